@@ -1,0 +1,1 @@
+"""Reading call logs, interval reports and rosters."""

@@ -1,0 +1,135 @@
+"""Reading text in whatever encoding it was saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, most_bytes: int) -> bytes:
+    """A file's content, unless it is unreadable or larger than `most_bytes`."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > most_bytes
+            content = b"" if too_large else file.read(most_bytes + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if too_large or len(content) > most_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {most_bytes:,} bytes")
+    return content
+
+
+def decode(content: bytes, source: PathLike, encoding: str | None = None) -> str:
+    """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    encoding = encoding or _detect(content)
+    try:
+        text = content.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding '{encoding}'") from None
+    except UnicodeError:
+        raise InputError(f"{source}: is not {encoding} text; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{source}: is not a text file")
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _detect(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeError:
+        return _code_page(content)
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    # Detection is unreliable on a few accents among ASCII, which is nearly always Windows-1252.
+    # Other alphabets show as runs of high bytes.
+    high = bytes(byte > 127 for byte in range(256))
+    if b"\1\1\1" not in content.translate(high):
+        return "latin-1" if any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d") else "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = b"\n".join(line for line in content[: 10**6].splitlines() if not line.isascii())
+    match = from_bytes(lines or content).best()
+    return match.encoding if match else "cp1252"
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse an output path now, rather than after a long run."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    if not _is_device(target):
+        with _as_input_error(path):
+            draft = _draft_for(target)
+            draft.touch()
+            draft.unlink()
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A draft to write to, which takes the place of `path` only if the block succeeds."""
+    target = Path(path)
+    if _is_device(target):
+        with _as_input_error(path):
+            yield target
+        return
+    target = target.resolve()
+    draft = _draft_for(target)
+    with _as_input_error(path):
+        try:
+            yield draft
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet opening a CSV file will not run as a formula."""
+    return "'" + text if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def _is_device(target: Path) -> bool:
+    return target.is_char_device() or target.is_fifo()
+
+
+def _draft_for(target: Path) -> Path:
+    return target.with_name(f".{secrets.token_hex(4)}.draft{target.suffix}")
+
+
+@contextmanager
+def _as_input_error(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
