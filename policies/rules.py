@@ -1,0 +1,136 @@
+"""Rules: policies written as one plain function, which both engines can run."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
+from typing import Any, Self
+
+from ..scenarios import InputError, Scenario
+from ..scenarios.errors import FieldError, unknown
+from .parameters import Foreseen, Memory, Number, Parameter
+
+NEVER = -math.inf
+"""The score of a pair that must not start now."""
+CLOSED = -math.inf
+"""A threshold rule's answer that keeps a pool from a class."""
+OPEN = 0.0
+"""A threshold rule's answer that leaves the choice to routing. Higher numbers outrank it."""
+
+Params = SimpleNamespace
+
+# For each form of rule: the kind of policy that it is, and its arguments.
+FORMS = {
+    "score": ("routing", ("view", "call_class", "pool", "params")),
+    "allocation": ("routing", ("view", "plan", "params")),
+    "queue": ("routing", ("view", "call_class", "params")),
+    "agent_choice": ("agent_choice", ("view", "call_class", "pool", "params")),
+    "threshold": ("threshold", ("view", "call_class", "pool", "params")),
+    "switching": ("switching", ("view", "pool", "params")),
+    "shift": ("shift", ("view", "pool", "params")),
+}
+
+
+class PolicyError(InputError):
+    """A policy failed or made an illegal decision. The message gives the time and the state."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A decorated function with its parameters. Call it with values to get a copy that has them."""
+
+    function: Callable[..., Any]
+    form: str
+    parameters: Mapping[str, Parameter]
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        arguments = FORMS[self.form][1]
+        if len(inspect.signature(self.function).parameters) != len(arguments):
+            raise InputError(f"the rule {self.name} must take ({', '.join(arguments)})")
+        for name in self.values:
+            if name not in self.options:
+                raise FieldError((name,), unknown(f"{self.name} parameter", name, self.options))
+
+    def __call__(self, **values: Any) -> Self:
+        return replace(self, values={**self.values, **values})
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self.values.items())
+        return f"{self.name}({values})" if values else self.name
+
+    @property
+    def name(self) -> str:
+        """The function's name."""
+        return self.function.__name__
+
+    @property
+    def kind(self) -> str:
+        """Which decision it makes."""
+        return FORMS[self.form][0]
+
+    @property
+    def description(self) -> str:
+        """The function's docstring."""
+        return inspect.getdoc(self.function) or ""
+
+    @property
+    def options(self) -> list[str]:
+        """The parameters that a user may set."""
+        return [n for n, p in self.parameters.items() if not isinstance(p, Memory | Foreseen)]
+
+    def bind(self, scenario: Scenario) -> Params:
+        """The `params` that the function receives in a scenario."""
+        params = Params()
+        for name, parameter in self.parameters.items():
+            default = parameter.default
+            if callable(default):
+                default = default(scenario, self.values)
+            value = self.values.get(name, default)
+            if value is None and name in self.options:
+                raise FieldError((), f"{self.name} needs the parameter '{name}'")
+            try:
+                numbers = parameter.read(value, scenario, default)
+            except InputError as error:
+                raise FieldError((name,), str(error)) from None
+            if not isinstance(numbers, float):
+                numbers.flags.writeable = isinstance(parameter, Memory)
+            setattr(params, name, numbers)
+        return params
+
+
+def _decorator(form: str, doc: str) -> Callable[..., Any]:
+    def decorate(function: Callable[..., Any] | None = None, /, **declared: Any) -> Any:
+        parameters = {
+            name: entry if isinstance(entry, Parameter) else Number(entry)
+            for name, entry in declared.items()
+        }
+        if function is None:
+            return lambda function: Rule(function, form, parameters)
+        return Rule(function, form, parameters)
+
+    decorate.__name__ = decorate.__qualname__ = f"{'routing' if form == 'score' else form}_rule"
+    decorate.__doc__ = f"Mark `f({', '.join(FORMS[form][1])})` as a rule. {doc}"
+    return decorate
+
+
+routing_rule = _decorator(
+    "score",
+    "It scores a waiting class and an idle pool. The best pair starts; `NEVER` holds one back.",
+)
+allocation_rule = _decorator(
+    "allocation",
+    "It fills `plan[class, pool]` with the calls to have in service; the engine preempts to match.",
+)
+queue_rule = _decorator("queue", "It returns the pool in whose own queue an arriving call waits.")
+agent_choice_rule = _decorator(
+    "agent_choice", "It ranks the pools between which routing is indifferent, highest first."
+)
+threshold_rule = _decorator(
+    "threshold", "It returns `CLOSED`, `OPEN`, or a priority that outranks routing's score."
+)
+switching_rule = _decorator(
+    "switching", "It returns how many of a back-office pool's agents belong in the front room."
+)
+shift_rule = _decorator("shift", "At the start of each period it returns a pool's head count.")

@@ -1,0 +1,154 @@
+"""Choosing the policies of a run: those of the scenario, and those that replace them."""
+
+import copy
+import inspect
+import re
+from collections.abc import Iterator
+from dataclasses import is_dataclass, replace
+from typing import Any
+
+from ..scenarios import InputError, Scenario
+from ..scenarios.documents import parse_yaml
+from ..scenarios.errors import FieldError, unknown
+from .registry import POLICY_KINDS, describe_failure, find_plugin, load_plugin, name_of, source_file
+from .rules import Rule
+
+# The method through which an object of each kind decides.
+DECISIONS = {
+    "routing": "dispatch",
+    "threshold": "opening",
+    "switching": "front_room",
+    "shift": "review",
+}
+
+
+def select_policies(scenario: Scenario, policies: Any = ()) -> dict[str, Any]:
+    """The policy of each kind, checked against the scenario. `policies` replace its own."""
+    chosen: dict[str, Any] = {}
+    for policy in as_policies(policies):
+        if policy.kind in chosen:
+            names = f"{name_of(chosen[policy.kind])} and {name_of(policy)}"
+            raise InputError(f"{names} are both {policy.kind} policies; choose one")
+        try:
+            chosen[policy.kind] = _checked(policy, scenario)
+        except FieldError as error:
+            raise InputError(f"policy {name_of(policy)}: {error}") from None
+    for kind in POLICY_KINDS:
+        if kind not in chosen and (choice := getattr(scenario, kind)):
+            try:
+                plugin = find_plugin(choice.policy, (kind,), f"{kind} policy")
+                chosen[kind] = _checked(configure(plugin, choice.parameters), scenario)
+            except FieldError as error:
+                raise FieldError((kind, *error.path), error.cause) from None
+            except InputError as error:
+                raise FieldError((kind, "policy"), str(error)) from None
+    if "switching" in chosen and not any(pool.back_office for pool in scenario.pools.values()):
+        raise InputError("a switching policy needs a pool with 'back_office: true'")
+    return {kind: chosen[kind] for kind in POLICY_KINDS if kind in chosen}
+
+
+def as_policies(policies: Any) -> list[Any]:
+    """Policies from a rule, an object, a list of them, or text.
+
+    Text looks like `priority(order=[a, b]) + mine.py:gate(wait=20s)`.
+    """
+    if isinstance(policies, list | tuple):
+        return [policy for entry in policies for policy in as_policies(entry)]
+    if isinstance(policies, str):
+        return [configure(*parse_plugin(t, POLICY_KINDS, "policy")) for t in _split(policies, "+")]
+    return [] if policies is None else [configure(policies, {})]
+
+
+def parse_plugin(text: str, kinds: tuple[str, ...], what: str) -> tuple[Any, dict[str, Any]]:
+    """The plugin and the parameters in `NAME(key=value, ...)` or `FILE.py:NAME(...)`."""
+    parts = re.fullmatch(r"(.*?\.py:\w+|[^(]*?)\s*(?:\((.*)\))?", text.strip(), re.DOTALL)
+    if not parts:
+        raise InputError(f"cannot read the {what} '{text}'; write NAME or NAME(key=value, ...)")
+    values = {}
+    for argument in filter(str.strip, _split(parts[2] or "", ",")):
+        key, equals, value = argument.partition("=")
+        if not equals:
+            raise InputError(f"{what} '{text}': write '{argument.strip()}' as key=value")
+        values[key.strip()] = parse_yaml(value.strip(), f"{what} '{text}'")
+    return load_plugin(parts[1], kinds, what), values
+
+
+def _split(text: str, separator: str) -> Iterator[str]:
+    """Split outside brackets and quotes."""
+    depth, quote, start = 0, "", 0
+    for position, letter in enumerate(text):
+        if quote or (depth and letter in "'\"") or (separator == "," and letter in "'\""):
+            quote = "" if letter == quote else quote or letter
+        elif letter == separator and depth == 0:
+            yield text[start:position]
+            start = position + 1
+        else:
+            depth += (letter in "([{") - (letter in ")]}")
+    yield text[start:]
+
+
+def configure(plugin: Any, values: dict[str, Any]) -> Any:
+    """A rule with parameter values, or an object made with them."""
+    if isinstance(plugin, Rule):
+        return plugin(**values)
+    name, kind = name_of(plugin), getattr(plugin, "kind", None)
+    if inspect.isfunction(plugin):
+        raise InputError(
+            f"{name} is a plain function; mark it with a decorator such as @routing_rule"
+        )
+    if kind not in DECISIONS:
+        raise InputError(f"{name} is not a policy: it needs a 'kind' out of {', '.join(DECISIONS)}")
+    if not callable(getattr(plugin, DECISIONS[kind], None)):
+        raise InputError(f"the {kind} policy {name} needs a method '{DECISIONS[kind]}'")
+    return construct(plugin, values)
+
+
+def construct(plugin: Any, values: dict[str, Any]) -> Any:
+    """An instance of a plugin class, or a copy of an instance, with checked arguments."""
+    if not inspect.isclass(plugin) and not values:
+        return plugin
+    name = name_of(plugin)
+    accepted = inspect.signature(plugin if inspect.isclass(plugin) else type(plugin)).parameters
+    if not any(entry.kind is entry.VAR_KEYWORD for entry in accepted.values()):
+        for key in values.keys() - accepted.keys():
+            raise FieldError((key,), unknown(f"{name} parameter", key, accepted))
+    if not inspect.isclass(plugin):
+        if is_dataclass(plugin):
+            return replace(plugin, **values)  # type: ignore[type-var]
+        kept = {key: getattr(plugin, key) for key in accepted if hasattr(plugin, key)}
+        return construct(type(plugin), kept | values)
+    for key, entry in accepted.items():
+        variadic = entry.kind in (entry.VAR_KEYWORD, entry.VAR_POSITIONAL)
+        if key not in values and entry.default is entry.empty and not variadic:
+            raise FieldError((), f"{name} needs the parameter '{key}'")
+    try:
+        return plugin(**values)
+    except FieldError:
+        raise
+    except Exception as error:
+        file = source_file(plugin.__init__)
+        raise FieldError((), f"{name}: {describe_failure(error, file)}") from error
+
+
+def _checked(policy: Any, scenario: Scenario) -> Any:
+    if isinstance(policy, Rule):
+        policy.bind(scenario)
+    elif hasattr(policy, "start"):
+        try:
+            copy.deepcopy(policy).start(scenario)
+        except FieldError:
+            raise
+        except Exception as error:
+            file = None if isinstance(error, InputError) else source_file(policy)
+            raise FieldError((), describe_failure(error, file)) from error
+    return policy
+
+
+def label_of(policy: Any) -> str:
+    """A policy's name, with the parameters that differ from its defaults."""
+    if isinstance(policy, Rule):
+        return repr(policy)
+    accepted = inspect.signature(type(policy)).parameters
+    values = {key: getattr(policy, key, entry.default) for key, entry in accepted.items()}
+    changed = [f"{k}={v}" for k, v in values.items() if repr(v) != repr(accepted[k].default)]
+    return f"{name_of(policy)}({', '.join(changed)})" if changed else name_of(policy)
