@@ -1,0 +1,108 @@
+"""Agents: where they are, and how they come on and go off duty."""
+
+import math
+from typing import Any
+
+from ..structs import inlined, outlined
+from .lists import append, unlink
+from .state import BACK, IDLE, NOBODY, OFF, SERVING
+
+
+@inlined
+def account_pool(s: Any, pool: int) -> None:
+    """Add up a pool's time averages to now. It comes before any change to its counts."""
+    elapsed = s.now - s.pool_accounted[pool]
+    s.pool_accounted[pool] = s.now
+    cell = s.tally.pools[s.row, pool]
+    cell.busy_time += elapsed * s.busy[pool]
+    cell.duty_time += elapsed * s.on_duty[pool]
+    cell.back_time += elapsed * s.back[pool]
+
+
+@inlined
+def make_idle(s: Any, index: int) -> None:
+    """Put an agent at the back of their pool's idle list."""
+    agent = s.agents[index]
+    agent.place, agent.since = IDLE, s.now
+    append(s.agent_lists[agent.pool, IDLE], s.agents, index)
+    s.idle[agent.pool] += 1
+    s.idle_since[agent.pool] = min(s.idle_since[agent.pool], s.now)
+
+
+@inlined
+def take_idle(s: Any, pool: int) -> Any:
+    """Take the idle agent whose turn it is."""
+    idle = s.agent_lists[pool, IDLE]
+    index = _least_worked(s, idle.first) if s.pools[pool].least_worked else idle.first
+    unlink(idle, s.agents, index)
+    s.idle[pool] -= 1
+    s.idle_since[pool] = math.inf if idle.first == NOBODY else s.agents[idle.first].since
+    return index
+
+
+@outlined
+def _least_worked(s: Any, index: int) -> int:
+    least = index
+    while index != NOBODY:
+        if s.agents[index].workload < s.agents[least].workload:
+            least = index
+        index = s.agents[index].next
+    return least
+
+
+@outlined
+def take_from(s: Any, pool: int, place: int) -> Any:
+    """Take the next agent who is idle, in the back room or off duty."""
+    if place == IDLE:
+        return take_idle(s, pool)
+    index = s.agent_lists[pool, place].first
+    unlink(s.agent_lists[pool, place], s.agents, index)
+    s.back[pool] -= place == BACK
+    s.on_duty[pool] += place == OFF
+    return index
+
+
+@outlined
+def send_to(s: Any, index: int, place: int) -> None:
+    """Send an agent, who is on no list, to the back room or off duty."""
+    agent = s.agents[index]
+    agent.place = place
+    append(s.agent_lists[agent.pool, place], s.agents, index)
+    s.back[agent.pool] += place == BACK
+    if place == OFF:
+        s.on_duty[agent.pool] -= 1
+        agent.last_class = NOBODY
+
+
+@inlined
+def stop_working(s: Any, index: int) -> None:
+    """End an agent's busy spell."""
+    agent = s.agents[index]
+    s.busy[agent.pool] -= 1
+    agent.workload += s.now - agent.since
+
+
+@inlined
+def release(s: Any, index: int) -> None:
+    """Make an agent available, or let them go if the pool is over its head count."""
+    pool = s.agents[index].pool
+    if s.on_duty[pool] > s.head_count[pool]:
+        send_to(s, index, OFF)
+    else:
+        make_idle(s, index)
+
+
+@outlined
+def match_head_count(s: Any, pool: int) -> None:
+    """Bring agents on duty, or send off those who are not on a call."""
+    account_pool(s, pool)
+    while s.on_duty[pool] < s.head_count[pool]:
+        make_idle(s, take_from(s, pool, OFF))
+    while s.on_duty[pool] > s.head_count[pool] and s.back[pool] + s.idle[pool] > 0:
+        send_to(s, take_from(s, pool, BACK if s.back[pool] else IDLE), OFF)
+
+
+@inlined
+def is_serving(s: Any, index: int) -> Any:
+    """Whether an agent has a caller on the line."""
+    return s.agents[index].place == SERVING

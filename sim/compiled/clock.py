@@ -1,0 +1,95 @@
+"""What happens by the clock: the start of a replication, each tick, and the end."""
+
+import math
+from typing import Any
+
+from ..records import ANSWERED
+from ..structs import entry_point, outlined
+from ..timers import set_timer
+from .agents import account_pool, is_serving, match_head_count, stop_working
+from .arrivals import clear_queues
+from .lists import append
+from .queues import account_class, depart, free_slot
+from .returns import pop_return, watch_clock
+from .service import ANY_CLASS, newest_in_service, preempt
+from .state import BACK, IDLE, NOBODY, OFF, SERVING, WRAPPING_UP
+
+
+@entry_point
+def reset(s: Any) -> None:
+    """Send everyone home. The last replication left no call behind."""
+    s.now, s._alarm, s.last_dial, s.next_by_clock, s.started = 0.0, math.inf, -1.0, 0.0, 0
+    for call_class in range(len(s.classes)):
+        s.arrived[call_class] = s.dial_attempts[call_class] = s.dials_pending[call_class] = 0
+        s.class_accounted[call_class] = 0.0
+    for pool in range(len(s.pools)):
+        s.idle[pool] = s.busy[pool] = s.back[pool] = s.on_duty[pool] = 0
+        s.idle_since[pool], s.pool_accounted[pool] = math.inf, 0.0
+        for place in (IDLE, BACK, OFF):
+            s.agent_lists[pool, place].first = s.agent_lists[pool, place].last = NOBODY
+        for index in range(s.pools[pool].first_agent, s.pools[pool].end_agent):
+            agent = s.agents[index]
+            agent.pool, agent.place, agent.last_class = pool, OFF, NOBODY
+            agent.workload, agent.answered = 0.0, 0
+            append(s.agent_lists[pool, OFF], s.agents, index)
+
+
+@outlined
+def begin_tick(s: Any) -> Any:
+    """Move the view to the next tick. Returns whether the shift policy reviews it."""
+    tick = s.ticks[s.next_tick]
+    for call_class in range(len(s.classes)):
+        account_class(s, call_class)
+        s.tally.classes[s.row, call_class].queue_growth += s.waiting[call_class]
+        s.tally.classes[tick.row, call_class].queue_growth -= s.waiting[call_class]
+    for pool in range(len(s.pools)):
+        account_pool(s, pool)
+        s.rostered[pool] = s.roster[s.next_tick, pool]
+    s.period, s.row, s.center_open, s.staffing_due = tick.period, tick.row, tick.is_open, 1
+    for call_class in range(len(s.classes)):
+        s.arrival_rate[call_class] = s.arrival_rates[call_class, s.period]
+        s.patience_rate[call_class] = s.patience_rates[call_class, s.period]
+    for position in range(s.pair_starts[len(s.classes)]):
+        call_class, pool = s.pairs[position].call_class, s.pairs[position].pool
+        handling = s.mean_service[call_class, s.period] / s.speed[call_class, pool]
+        handling += s.mean_wrap_up[call_class, s.period]
+        s.service_rate[call_class, pool] = 1 / max(handling, 1e-100)
+    return tick.reviews
+
+
+@outlined
+def finish_tick(s: Any) -> None:
+    """Change the staffing, and close if it is time."""
+    for pool in range(len(s.pools)):
+        s.head_count[pool] = s.head_counts[s.next_tick, pool]
+        match_head_count(s, pool)
+        while s.hands_back and s.on_duty[pool] > s.head_count[pool]:
+            leaver = newest_in_service(s, pool, ANY_CLASS)
+            if leaver == NOBODY:
+                break
+            preempt(s, leaver)
+            match_head_count(s, pool)
+    if s.ticks[s.next_tick].closes:
+        clear_queues(s)
+    s.dial_due |= s.has_dialer & s.ticks[s.next_tick].dials
+    s.staffing_due, s.rescan = 0, 1
+    s.next_tick += 1
+    watch_clock(s)
+
+
+@outlined
+def wind_up(s: Any) -> None:
+    """End the replication: whoever is still here leaves."""
+    clear_queues(s)
+    while s.return_count:
+        free_slot(s, pop_return(s))
+    for index in range(len(s.agents)):
+        agent = s.agents[index]
+        if is_serving(s, index):
+            s.serving[s.calls[agent.call].call_class, agent.pool] -= 1
+            agent.answered += 1
+            depart(s, agent.call, ANSWERED)
+        if agent.place == SERVING or agent.place == WRAPPING_UP:
+            stop_working(s, index)
+        if agent.place > OFF:
+            set_timer(s.agent_timers, index, math.inf)

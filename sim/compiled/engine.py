@@ -1,0 +1,173 @@
+"""The Python side of the compiled engine: it owns the memory and serves the kernel's pauses."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...scenarios import limits
+from ...scenarios.streams import branch
+from ..briefing import Briefing
+from ..days import CHANCE
+from ..facility import Facility
+from ..faults import OVERFULL, IllegalDecision, Runaway, describe_state, policy_error
+from ..records import RECORD
+from ..structs import Struct
+from ..timers import new_timers, times_in
+from ..workload import Workload
+from . import clock, loop, state
+from .rules import code_address, params_type
+from .state import ASKED_KINDS, CALL, COUNTERS, LIST, NOBODY, PAIR, RULE, STATE
+
+_FORMS = {"score": state.SCORE, "allocation": state.ALLOCATION, "queue": state.QUEUE}
+_COUNTERS = slice(STATE.offsets[COUNTERS[0]], STATE.offsets[COUNTERS[-1]] + 1)
+_FACILITY_TABLES = (
+    "laws", "classes", "pools", "ticks", "changeover", "transfer_chances", "reach", "mean_service",
+    "mean_wrap_up", "arrival_rates", "patience_rates", "waiting_room", "lines",
+)  # fmt: skip
+
+
+class CompiledEngine:
+    """Runs replications of one facility, one after another."""
+
+    def __init__(
+        self, facility: Facility, briefing: Briefing, workload: Workload, tally: Struct
+    ) -> None:
+        self._facility, self._briefing, self._workload = facility, briefing, workload
+        self.view, arrays = facility.new_view()
+        scenario = facility.scenario
+        s = self._state = Struct(
+            STATE,
+            **arrays,
+            **{name: getattr(facility, name) for name in _FACILITY_TABLES},
+            tally=tally,
+            roster=facility.rostered,
+            head_counts=briefing.head_counts,
+            block=workload.block,
+            dialer_keys=workload.dialer_keys,
+            horizon=scenario.horizon,
+            restarts=scenario.preemption == "restart",
+            hands_back=scenario.shift_end == "hand_back",
+            hands_over=scenario.back_office.hand_over,
+            stops=scenario.closing == "stop",
+            drops=scenario.closing != "finish",
+            has_dialer=arrays["outbound"].any(),
+            routing_form=_FORMS[facility.policies["routing"].form],
+        )
+        s.always_asks = s.routing_form != state.SCORE or "switching" in facility.policies
+        self._lay_out_center()
+        self._link_rules()
+
+    def _lay_out_center(self) -> None:
+        s, facility = self._state, self._facility
+        classes, pools = facility.speed.shape
+        skilled = facility.speed > 0
+        pairs = np.r_[np.argwhere(skilled), np.argwhere(skilled.T)[:, ::-1]]
+        s.pairs = np.ascontiguousarray(pairs).view(PAIR)[:, 0]
+        s.pair_starts = np.cumsum([0, *skilled.sum(axis=1), *skilled.sum(axis=0)])
+        s.queues = np.full(2 * (classes + pools), NOBODY).view(LIST)
+        s.agents, s.agent_lists = np.zeros(facility.agents, state.AGENT), np.zeros((pools, 3), LIST)
+        s.agent_timers = new_timers(np.full(max(facility.agents, 1), np.inf))
+        s.head_count, s.plan = np.zeros(pools, np.int64), np.zeros((classes, pools), np.int64)
+        s.class_accounted, s.pool_accounted = np.zeros(classes), np.zeros(pools)
+        s.dial_attempts, s.dials_pending = np.zeros(classes, np.int64), np.zeros(classes, np.int64)
+        # One event makes at most a call, its retry, and a round of dialing.
+        s.spare_slots = 3 + classes * s.has_dialer + facility.most_dialed_at_once
+        s.calls, s.returns, s.records = (
+            np.zeros(0, CALL),
+            np.zeros(0, np.int64),
+            np.zeros(0, RECORD),
+        )
+        s.deadlines, s.free_slot = new_timers(np.array([np.inf])), NOBODY
+        self._grow_slots(1 << int(facility.rostered.sum(axis=1).max() + 16).bit_length())
+
+    def _link_rules(self) -> None:
+        self._state.rules = np.zeros(len(ASKED_KINDS), RULE)
+        self._params = {}
+        for index, kind in enumerate(ASKED_KINDS):
+            if rule := self._facility.policies.get(kind):
+                params = Struct(params_type(rule), **vars(self._briefing.params[kind]))
+                self._params[kind] = params
+                self._state.rules[index] = code_address(rule), params.address
+
+    def _grow_slots(self, size: int) -> None:
+        s, old = self._state, len(self._state.calls)
+        s.calls = _extended(s.calls, size)
+        s.calls["next"][old:] = np.r_[old + 1 : size, s.free_slot]
+        s.free_slot, s.free_slots = old, s.free_slots + size - old
+        s.returns = _extended(s.returns, size)
+        s.deadlines = new_timers(np.r_[times_in(s.deadlines)[:old], np.full(size - old, np.inf)])
+
+    def run(self, keep: Callable[[Any], None] | None, pause: Callable[[float], None]) -> bool:
+        """Run the workload's replication. Returns whether a call was ever held from an agent.
+
+        `keep` gets the records in batches, and `pause` the time, often enough to stop the run.
+        """
+        s = self._state
+        s._words[_COUNTERS] = 0
+        s.keeps_records, s._chance_key = keep is not None, branch(self._workload.key, CHANCE)
+        for kind, name, _ in self._briefing.renewed:
+            if kind in self._params:
+                setattr(self._params[kind], name, getattr(self._briefing.params[kind], name))
+        clock.reset(s)
+        s.block_size = self._workload.refill()
+        while (need := self._advance(keep)) != state.FINISHED:
+            if need == state.NEEDS_CALLS:
+                s.next_arrival, s.block_size = 0, self._workload.refill()
+            elif need == state.NEEDS_REVIEW:
+                self._briefing.review(s.next_tick, self._synced_view())
+            elif need == state.NEEDS_SLOTS:
+                if len(s.calls) >= limits.CALLS_PRESENT + s.spare_slots:
+                    raise Runaway(OVERFULL)
+                self._grow_slots(2 * len(s.calls))
+            pause(s.now)
+        self._synced_view()
+        return bool(s.refused)
+
+    def _advance(self, keep: Callable[[Any], None] | None) -> int:
+        s = self._state
+        if keep and len(s.records) < (most := loop.EVENTS_BETWEEN_PAUSES + len(s.calls)):
+            s.records = np.zeros(most, RECORD)
+        try:
+            need = loop.run(s)
+        except Runaway:
+            self._synced_view()
+            raise
+        except Exception as error:
+            raise self._blame(error) from error
+        if keep and s.record_count:
+            keep(s.records[: s.record_count].copy())
+            s.record_count = 0
+        return int(need)
+
+    def _synced_view(self) -> Any:
+        s, view = self._state, self.view
+        view.now, view.period, view.started = s.now, s.period, s.started
+        view._chance_key = s._chance_key
+        return view
+
+    def _blame(self, error: Exception) -> Exception:
+        """Compiled code has no traceback, so ask the rule again as plain Python to get one."""
+        s, view = self._state, self._synced_view()
+        kind = ASKED_KINDS[s.asked]
+        rule = self._facility.policies[kind]
+        if not isinstance(error, IllegalDecision):
+            one = (s.asked_class,)
+            questions = {"allocation": (np.zeros_like(s.plan),), "queue": one, "switching": one}
+            question = questions.get(rule.form, (s.asked_class, s.asked_pool))
+            try:
+                with np.errstate(divide="raise", invalid="raise"):
+                    rule.function(view, *question, self._briefing.params[kind])
+            except Exception as replayed:
+                error = replayed
+        return policy_error(rule, error, describe_state(self._facility.scenario, view))
+
+    def agent_totals(self, agent: int) -> tuple[float, int]:
+        """An agent's workload and calls answered in the last replication."""
+        return self._state.agents["workload"][agent], self._state.agents["answered"][agent]
+
+
+def _extended(values: Any, size: int) -> Any:
+    longer = np.zeros(size, values.dtype)
+    longer[: len(values)] = values
+    return longer

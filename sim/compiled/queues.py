@@ -1,0 +1,120 @@
+"""Calls: their slots, their queues and their records."""
+
+import math
+from typing import Any
+
+from ..structs import inlined, outlined
+from ..tally import tally_call
+from ..timers import set_timer
+from .lists import append, insert_after, unlink
+from .state import NOBODY
+
+
+@inlined
+def account_class(s: Any, call_class: int) -> None:
+    """Add up a class's time averages to now. It comes before any change to its counts."""
+    elapsed, present = s.now - s.class_accounted[call_class], s.in_system[call_class]
+    s.class_accounted[call_class] = s.now
+    cell = s.tally.classes[s.row, call_class]
+    cell.queue_time += elapsed * s.waiting[call_class]
+    cell.system_time += elapsed * present
+    cell.square_time += elapsed * (present * present)
+
+
+@inlined
+def new_call(s: Any, caller: int, call_class: int, key: int, arrival: float) -> Any:
+    """Take a free slot for a call."""
+    slot = s.free_slot
+    call = s.calls[slot]
+    s.free_slot = call.next
+    s.free_slots -= 1
+    call.id, call.call_class, call.key, call.arrival = caller, call_class, key, arrival
+    call.attempt = call.retries = call.is_retry = call.preemptions = call.may_abandon = 0
+    call.start, call.wait, call.pool, call.agent = math.nan, 0.0, NOBODY, NOBODY
+    return slot
+
+
+@inlined
+def free_slot(s: Any, slot: int) -> None:
+    """Give a slot back."""
+    s.calls[slot].next, s.free_slot = s.free_slot, slot
+    s.free_slots += 1
+
+
+@inlined
+def join_queue(s: Any, slot: int) -> None:
+    """Put an arriving call at the back of its queue."""
+    append(s.queues[s.calls[slot].queue], s.calls, slot)
+    s.calls[slot].queued_at = s.now
+    _count_waiting(s, s.calls[slot], 1)
+
+
+@outlined
+def rejoin_queue(s: Any, slot: int) -> None:
+    """Put an interrupted call back, in the order of arrival."""
+    call, queue = s.calls[slot], s.queues[s.calls[slot].queue]
+    previous, following = NOBODY, queue.first
+    while following != NOBODY and comes_before(s.calls[following], call):
+        previous, following = following, s.calls[following].next
+    insert_after(queue, s.calls, previous, slot)
+    call.queued_at = s.now
+    _count_waiting(s, call, 1)
+
+
+@inlined
+def leave_queue(s: Any, slot: int) -> None:
+    """Take a call out of its queue, and stop its patience."""
+    call = s.calls[slot]
+    unlink(s.queues[call.queue], s.calls, slot)
+    call.wait += s.now - call.queued_at
+    _count_waiting(s, call, -1)
+    if call.may_abandon:
+        call.may_abandon = 0
+        set_timer(s.deadlines, slot, math.inf)
+
+
+@inlined
+def _count_waiting(s: Any, call: Any, change: int) -> None:
+    s.waiting[call.call_class] += change
+    s.total_waiting += change
+    if call.queue == call.call_class:
+        first = s.queues[call.queue].first
+        s.head_arrival[call.queue] = math.inf if first == NOBODY else s.calls[first].arrival
+    else:
+        s.queued[call.queue - len(s.waiting)] += change
+
+
+@inlined
+def comes_before(call: Any, other: Any) -> Any:
+    """The order of arrival, with ties by caller."""
+    return call.arrival < other.arrival or (call.arrival == other.arrival and call.id < other.id)
+
+
+@inlined
+def depart(s: Any, slot: int, outcome: int) -> None:
+    """Take a call out of the system."""
+    s.in_system[s.calls[slot].call_class] -= 1
+    s.total_present -= 1
+    close_record(s, slot, outcome)
+
+
+@inlined
+def close_record(s: Any, slot: int, outcome: int) -> None:
+    """Count a call's outcome and free its slot."""
+    call = s.calls[slot]
+    call.end, call.outcome = s.now, outcome
+    tally_call(s.tally, call)
+    if s.keeps_records:
+        _keep(s, call)
+    free_slot(s, slot)
+
+
+@outlined
+def _keep(s: Any, call: Any) -> None:
+    kept = s.records[s.record_count]
+    s.record_count += 1
+    kept.id, kept.attempt, kept.is_retry = call.id, call.attempt, call.is_retry
+    kept.call_class, kept.period, kept.outcome = call.call_class, call.period, call.outcome
+    kept.arrival, kept.start, kept.end, kept.wait = call.arrival, call.start, call.end, call.wait
+    kept.work, kept.pool, kept.agent = call.work, call.pool, call.agent
+    kept.preemptions = call.preemptions

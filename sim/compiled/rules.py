@@ -1,0 +1,93 @@
+"""Compiling a policy's rule for the kernel to call."""
+
+import re
+import threading
+import warnings
+from functools import wraps
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from numba import njit, types
+from numba.extending import overload_method
+
+from ...policies import Memory, Rule, View
+from ...policies.registry import name_of
+from ..structs import StructType
+from .asking import PLAN
+from .state import ASKED_KINDS, VIEW
+
+_PAIR = (types.int64, types.int64)
+_QUESTIONS = {"allocation": (PLAN,), "queue": (types.int64,), "switching": (types.int64,)}
+
+_compiled: WeakKeyDictionary[Any, dict[Any, Any]] = WeakKeyDictionary()
+_compiling = threading.Lock()
+
+
+def _share_with_compiled_rules(method: Any) -> None:
+    @wraps(method)  # Numba reads the signature from here
+    def choose(*arguments: Any) -> Any:
+        return method
+
+    overload_method(StructType, method.__name__, strict=False, jit_options={"boundscheck": True})(
+        choose
+    )
+
+
+for _method in (View.head_wait, View.has_waited, View.wake_at, View.random):
+    _share_with_compiled_rules(_method)
+
+
+def params_type(rule: Rule) -> StructType:
+    """The compiled type of a rule's `params`. It does not depend on the scenario."""
+    fields = {
+        name: types.Array(types.float64, p.dimensions, "C", readonly=not isinstance(p, Memory))
+        if p.dimensions
+        else types.float64
+        for name, p in rule.parameters.items()
+    }
+    return StructType("Params", fields, writable=("",))
+
+
+def code_address(rule: Rule) -> int:
+    """The address of the rule's machine code."""
+    code = _compile(rule)
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_func_name))
+
+
+def obstacle(policies: dict[str, Any]) -> str | None:
+    """Why these policies cannot run on the compiled engine, or None if they can."""
+    for kind in ASKED_KINDS:
+        policy = policies.get(kind)
+        if policy is not None and not isinstance(policy, Rule):
+            return f"the {kind} policy {name_of(policy)} is a Python object"
+        if policy is not None and isinstance(reason := _compile(policy), str):
+            return f"Numba cannot compile the rule {policy.name}: {reason}"
+    return None
+
+
+def _compile(rule: Rule) -> Any:
+    """The compiled rule, or in words why there is none."""
+    result = types.none if rule.form == "allocation" else types.float64
+    signature = result(VIEW, *_QUESTIONS.get(rule.form, _PAIR), params_type(rule))
+    # A user's rule may read globals that differ from run to run, which a disk cache would freeze.
+    cache = rule.function.__module__.startswith("holdtime.")
+    with _compiling:
+        known = _compiled.setdefault(rule.function, {})
+        if signature not in known:
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    made = njit(signature, boundscheck=True, cache=cache)(rule.function)
+                known[signature] = made.overloads[signature.args]
+            except Exception as error:  # Numba raises many kinds, and each means "use SimPy"
+                known[signature] = _first_cause(error)
+        return known[signature]
+
+
+def _first_cause(error: Exception) -> str:
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    text = re.sub(r"\b(View|Params)_[0-9a-f]{8}", lambda found: found[1].lower(), text)
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    causes = [line for line in lines if not line.startswith("Failed in")]
+    place = re.search(r'File "([^"]+)", line (\d+)', text)
+    where = f" ({place[1]}, line {place[2]})" if place else ""
+    return (causes[0].rstrip(":") if causes else type(error).__name__)[:200] + where

@@ -1,0 +1,140 @@
+"""Starting, interrupting and finishing service."""
+
+import math
+from typing import Any
+
+from ..records import ANSWERED
+from ..sampling import WRAP_UP, sample
+from ..structs import inlined, outlined
+from ..timers import set_timer
+from .agents import account_pool, is_serving, make_idle, release, stop_working, take_idle
+from .queues import account_class, comes_before, depart, leave_queue, rejoin_queue
+from .returns import transfer
+from .state import COMING_FORWARD, NOBODY, SERVING, WRAPPING_UP
+
+ANY_CLASS, ANY_A_SPECIALIST_CAN_TAKE = -1, -2
+
+
+@inlined
+def start_first(s: Any, queue: int, pool: int) -> None:
+    """Start the first call of a queue with an idle agent of a pool."""
+    slot = s.queues[queue].first
+    account_class(s, s.calls[slot].call_class)
+    leave_queue(s, slot)
+    begin_service(s, slot, pool)
+
+
+@outlined
+def start_first_rarely(s: Any, queue: int, pool: int) -> None:
+    """`start_first`, without another copy of its code."""
+    start_first(s, queue, pool)
+
+
+@inlined
+def begin_service(s: Any, slot: int, pool: int) -> None:
+    """Put a call that is in no queue through to an idle agent."""
+    account_pool(s, pool)
+    index = take_idle(s, pool)
+    call, agent = s.calls[slot], s.agents[index]
+    duration = call.remaining / s.speed[call.call_class, pool]
+    if agent.last_class != call.call_class and agent.last_class != NOBODY:
+        duration += s.changeover[call.call_class, pool]
+    if call.agent == NOBODY:
+        call.start = s.now
+    call.pool, call.agent = pool, index
+    agent.place, agent.call, agent.last_class = SERVING, slot, call.call_class
+    agent.since, agent.finish = s.now, s.now + duration
+    s.busy[pool] += 1
+    s.serving[call.call_class, pool] += 1
+    s.started += 1
+    set_timer(s.agent_timers, index, agent.finish)
+
+
+@inlined
+def agent_due(s: Any, index: int) -> None:
+    """An agent's timer rings: a call, a wrap-up or the walk to the front room is over."""
+    agent = s.agents[index]
+    account_pool(s, agent.pool)
+    if agent.place == SERVING:
+        wrap_up = finish_call(s, index)
+        if wrap_up > 0:
+            agent.place = WRAPPING_UP
+            set_timer(s.agent_timers, index, s.now + wrap_up)
+            return
+    if agent.place != COMING_FORWARD:
+        stop_working(s, index)
+    set_timer(s.agent_timers, index, math.inf)
+    release(s, index)
+    s.dial_due = s.has_dialer
+
+
+@inlined
+def finish_call(s: Any, index: int) -> Any:
+    """The caller leaves. Returns the agent's wrap-up time."""
+    agent = s.agents[index]
+    call = s.calls[agent.call]
+    traits, wrap_up = s.classes[call.call_class], 0.0
+    account_class(s, call.call_class)
+    s.serving[call.call_class, agent.pool] -= 1
+    agent.answered += 1
+    if traits.transfers:
+        transfer(s, call)
+    if traits.wraps_up:
+        wrap_up = sample(s.laws, call.call_class, WRAP_UP, call.period, call.key)
+    depart(s, agent.call, ANSWERED)
+    return wrap_up
+
+
+@outlined
+def interrupt(s: Any, index: int) -> Any:
+    """Take an agent off a call, which keeps the work done. Returns its slot."""
+    agent = s.agents[index]
+    call = s.calls[agent.call]
+    account_class(s, call.call_class)
+    account_pool(s, agent.pool)
+    left = (agent.finish - s.now) * s.speed[call.call_class, agent.pool]
+    call.remaining = min(call.remaining, left)  # a changeover is no work on the call
+    s.serving[call.call_class, agent.pool] -= 1
+    s.interrupted = 1
+    set_timer(s.agent_timers, index, math.inf)
+    stop_working(s, index)
+    make_idle(s, index)
+    return agent.call
+
+
+@outlined
+def preempt(s: Any, index: int) -> None:
+    """Put an agent's call back in its queue."""
+    slot = interrupt(s, index)
+    call = s.calls[slot]
+    call.preemptions += 1
+    if s.restarts:
+        call.remaining = call.work
+    rejoin_queue(s, slot)
+
+
+@outlined
+def newest_in_service(s: Any, pool: int, wanted: int) -> int:
+    """The agent of a pool whose call arrived last, among calls of the `wanted` class."""
+    newest = NOBODY
+    for index in range(s.pools[pool].first_agent, s.pools[pool].end_agent):
+        if not is_serving(s, index):
+            continue
+        call = s.calls[s.agents[index].call]
+        if wanted == ANY_A_SPECIALIST_CAN_TAKE:
+            fits = idle_specialists(s, call.call_class) != NOBODY
+        else:
+            fits = wanted == ANY_CLASS or wanted == call.call_class
+        if fits and (newest == NOBODY or comes_before(s.calls[s.agents[newest].call], call)):
+            newest = index
+    return newest
+
+
+@inlined
+def idle_specialists(s: Any, call_class: int) -> Any:
+    """The first pool that never leaves the front room and has an agent free for a class."""
+    for position in range(s.pair_starts[call_class], s.pair_starts[call_class + 1]):
+        pool = s.pairs[position].pool
+        if s.idle[pool] and not s.switches[pool]:
+            return pool
+    return NOBODY

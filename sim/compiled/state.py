@@ -1,0 +1,126 @@
+"""The kernel's memory. It begins with the view, which rules read in place."""
+
+import numpy as np
+from numba import types
+
+from ...policies import View
+from ..facility import CLASS, POOL, TICK
+from ..records import RECORD, RECORD_FIELDS
+from ..sampling import LAWS
+from ..structs import StructType, array, record
+from ..tally import TALLY
+from ..timers import TIMERS
+from ..workload import ARRIVAL
+
+NOBODY = -1
+
+# Where an agent is. The first three are also lists, one of each for every pool.
+IDLE, BACK, OFF, SERVING, WRAPPING_UP, COMING_FORWARD = range(6)
+
+# The forms of routing rule, and the rules that the kernel asks.
+SCORE, ALLOCATION, QUEUE = range(3)
+ASKED_KINDS = ("routing", "agent_choice", "threshold", "switching")
+ROUTING, AGENT_CHOICE, THRESHOLD, SWITCHING = range(4)
+
+# Why the kernel hands back control.
+FINISHED, NEEDS_CALLS, NEEDS_SLOTS, NEEDS_REVIEW, PAUSED = range(5)
+
+CALL = record(
+    **RECORD_FIELDS,
+    key=np.int64,
+    retries=np.int64,
+    remaining=np.float64,
+    queued_at=np.float64,
+    queue=np.int64,
+    may_abandon=np.int64,
+    next=np.int64,  # in its queue, or among the free slots
+    previous=np.int64,
+)
+AGENT = record(
+    pool=np.int64,
+    place=np.int64,
+    call=np.int64,
+    last_class=np.int64,
+    since=np.float64,
+    finish=np.float64,
+    workload=np.float64,
+    answered=np.int64,
+    next=np.int64,
+    previous=np.int64,
+)
+LIST = record(first=np.int64, last=np.int64)
+PAIR = record(call_class=np.int64, pool=np.int64)
+RULE = record(code=np.int64, params=np.int64)  # addresses; 0 if there is no such rule
+
+_VIEW_MATRICES = ("serving", "is_open", "speed", "service_rate")
+
+
+def _view_fields(shared: bool) -> dict[str, object]:
+    fields: dict[str, object] = {}
+    for name, annotation in View.__annotations__.items():
+        if annotation in (int, float):
+            fields[name] = types.int64 if annotation is int else types.float64
+            continue
+        kind = array(
+            np.int64 if "int64" in str(annotation) else float, 1 + (name in _VIEW_MATRICES)
+        )
+        fields[name] = types.Array(kind.dtype, kind.ndim, "C", readonly=True) if shared else kind
+    return fields
+
+
+VIEW = StructType("View", _view_fields(shared=True), writable=("_alarm",))
+
+_FIXED = {
+    "laws": LAWS,
+    "tally": TALLY,
+    "classes": array(CLASS),
+    "pools": array(POOL),
+    "ticks": array(TICK),
+    "rules": array(RULE),
+    # Every pair with the skill, by class and then again by pool. Those of class c start at
+    # pair_starts[c], and those of pool p at pair_starts[classes + p].
+    "pairs": array(PAIR),
+    "pair_starts": array(np.int64),
+    "dialer_keys": array(np.int64),
+    **dict.fromkeys(("roster", "head_counts"), array(np.int64, 2)),
+    **dict.fromkeys(("changeover", "transfer_chances", "reach"), array(float, 2)),
+    **dict.fromkeys(("mean_service", "mean_wrap_up"), array(float, 2)),
+    **dict.fromkeys(("arrival_rates", "patience_rates"), array(float, 2)),
+    **dict.fromkeys(("waiting_room", "lines", "routing_form", "spare_slots"), types.int64),
+    **dict.fromkeys(("restarts", "hands_back", "hands_over", "stops", "drops"), types.int64),
+    **dict.fromkeys(("has_dialer", "keeps_records", "always_asks"), types.int64),
+    "horizon": types.float64,
+}
+_CHANGING = {
+    "calls": array(CALL),
+    "queues": array(LIST),  # of each class, then of each pool
+    "deadlines": TIMERS,
+    "returns": array(np.int64),  # a heap of the retries, transfers and dialed calls to come
+    "agents": array(AGENT),
+    "agent_lists": array(LIST, 2),
+    "agent_timers": TIMERS,
+    "head_count": array(np.int64),
+    "plan": array(np.int64, 2),
+    "block": array(ARRIVAL),
+    "records": array(RECORD),
+    **dict.fromkeys(("class_accounted", "pool_accounted"), array(float)),
+    **dict.fromkeys(("dial_attempts", "dials_pending"), array(np.int64)),
+    **dict.fromkeys(("next_by_clock", "last_dial"), types.float64),
+}
+COUNTERS = (
+    "next_tick", "row", "center_open", "staffing_due", "dial_due",
+    "next_arrival", "block_size", "callers", "dialed", "return_count", "record_count",
+    "total_waiting", "total_present",
+    "rescan", "interrupted", "refused", "stalled_wakes", "stalled_dials",
+)  # fmt: skip
+_SCRATCH = ("free_slot", "free_slots", "asked", "asked_class", "asked_pool")
+
+STATE = StructType(
+    "State",
+    {
+        **_view_fields(shared=False),
+        **dict.fromkeys((*COUNTERS, *_SCRATCH), types.int64),
+        **_CHANGING,
+        **_FIXED,
+    },
+)

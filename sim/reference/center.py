@@ -1,0 +1,65 @@
+"""What an object policy sees of the floor, and what it may do there."""
+
+from collections.abc import Callable
+from itertools import chain
+
+from ..faults import IllegalDecision
+from .floor import Floor
+from .people import Agent, Call, order_of_arrival
+
+
+class OpenCenter:
+    """The `Center` of `holdtime.policies`, for one policy."""
+
+    def __init__(
+        self, floor: Floor, opening: Callable[[int, int], float], routes: bool, foresees: bool
+    ) -> None:
+        self.view = floor.view
+        self._floor, self._opening, self._routes, self._foresees = floor, opening, routes, foresees
+
+    def waiting_calls(self) -> list[Call]:
+        """The waiting calls, oldest first."""
+        return sorted(chain.from_iterable(self._floor.queues), key=order_of_arrival)
+
+    def agents(self) -> list[Agent]:
+        """The agents on duty, by id."""
+        return [agent for pool in self._floor.staff for agent in pool if agent.is_on_duty]
+
+    def idle_agents(self) -> list[Agent]:
+        """The agents who can take a call now, longest idle first."""
+        return sorted(chain.from_iterable(self._floor.idle), key=lambda agent: agent.since)
+
+    def may_start(self, call: Call, agent: Agent) -> bool:
+        """Whether the agent has the skill, and the threshold policy lets them use it now."""
+        skilled = self._floor.speed[call.call_class][agent.pool] > 0
+        return skilled and self._opening(call.call_class, agent.pool) > float("-inf")
+
+    def start(self, call: Call, agent: Agent) -> None:
+        """Give a waiting call to an idle agent."""
+        self._require_routing()
+        if not call._is_waiting:
+            raise IllegalDecision(f"it started call {call.id}, which is not waiting")
+        if not agent.is_idle:
+            raise IllegalDecision(f"it gave a call to {agent.name}, who is not idle")
+        if not self.may_start(call, agent):
+            raise IllegalDecision(f"it gave call {call.id} to {agent.name}, who may not take it")
+        self._floor.leave_queue(call)
+        self._floor.begin_service(call, agent)
+
+    def preempt(self, agent: Agent) -> None:
+        """Put the agent's call back in its queue."""
+        self._require_routing()
+        if agent.call is None:
+            raise IllegalDecision(f"it preempted {agent.name}, who has no call")
+        self._floor.preempt(agent)
+
+    def work_left(self, call: Call) -> float:
+        """The call's true remaining work."""
+        if not self._foresees:
+            raise IllegalDecision("it asked for a call's true work without 'clairvoyant = True'")
+        server = next((a for a in self._floor.staff[call.pool] if a.call is call), None)
+        return self._floor.work_left(server) if server else call._remaining
+
+    def _require_routing(self) -> None:
+        if not self._routes:
+            raise IllegalDecision("only a routing policy may start or preempt calls")

@@ -1,0 +1,201 @@
+"""Asking the policies after an event, and carrying out what they decide."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...policies import Rule
+from ...policies.selection import DECISIONS
+from .. import faults
+from ..briefing import Briefing
+from ..facility import Facility
+from ..faults import IllegalDecision
+from .center import OpenCenter
+from .floor import Floor
+from .people import Call
+
+
+class Decisions:
+    """The policies of one replication. Unlike the kernel, it looks at every pair every time."""
+
+    def __init__(self, facility: Facility, briefing: Briefing, floor: Floor) -> None:
+        self._scenario, self._briefing, self._floor = facility.scenario, briefing, floor
+        self._pairs: list[list[int]] = np.argwhere(facility.speed > 0).tolist()
+        self._switch_times = facility.pools["switch_time"].tolist()
+        self._threshold = self._asker("threshold", _number)
+        self._agent_choice = self._asker("agent_choice", _number)
+        self._switching = self._asker("switching", _head_count)
+        form = getattr(briefing.policies["routing"], "form", "object")
+        check, self._route = {
+            "score": (_number, self._start_best_pairs),
+            "allocation": (self._check_plan, self._allocate),
+            "queue": (self._check_pool, self._serve_pool_queues),
+            "object": (lambda answer, question: None, lambda: self._routing()),
+        }[form]
+        self._routing: Any = self._asker("routing", check)
+        self.has_pool_queues = form == "queue"
+        self.refused = False
+
+    def _asker(self, kind: str, check: Callable[[Any, Any], Any]) -> Callable[..., Any] | None:
+        """A function that puts a question to a policy and checks its answer."""
+        policy, view = self._briefing.policies.get(kind), self._floor.view
+        if policy is None:
+            return None
+        sight: Any = view
+        if isinstance(policy, Rule):
+            decide, extra = policy.function, [self._briefing.params[kind]]
+        else:
+            decide, extra = getattr(policy, DECISIONS[kind]), []
+            foresees = getattr(policy, "clairvoyant", False)
+            sight = OpenCenter(self._floor, self.opening, kind == "routing", foresees)
+
+        def ask(*question: Any) -> Any:
+            try:
+                return check(decide(sight, *question, *extra), question)
+            except Exception as error:
+                when = faults.describe_state(self._scenario, view)
+                raise faults.policy_error(policy, error, when) from error
+
+        return ask
+
+    def opening(self, call_class: int, pool: int) -> float:
+        """The threshold policy's answer; open if there is none."""
+        return self._threshold(call_class, pool) if self._threshold else 0.0
+
+    def pool_for(self, call_class: int) -> int:
+        """The pool in whose queue an arriving call waits."""
+        return int(self._routing(call_class))
+
+    def dispatch(self) -> None:
+        """Decide what starts now."""
+        floor = self._floor
+        floor.view._alarm = math.inf
+        if self._switching:
+            for pool in np.flatnonzero(floor.view.switches).tolist():
+                self._switch(pool, self._switching(pool))
+        self._route()
+        if floor.interrupted:
+            floor.interrupted = False
+            for pool in range(floor.pools):
+                floor.match_head_count(pool)
+        if not floor.view.started:
+            self.refused |= any(
+                floor.waiting[call_class] and (floor.idle[pool] or floor.back_room[pool])
+                for call_class, pool in self._pairs
+            )
+
+    def _start_first(self, queue: int, pool: int) -> None:
+        floor = self._floor
+        call = floor.queues[queue][0]
+        floor.leave_queue(call)
+        floor.begin_service(call, floor.next_idle(pool))
+
+    def _start_best_pairs(self) -> None:
+        floor = self._floor
+        queues, idle = floor.queues, floor.idle
+        while floor.total_waiting:
+            best = None
+            for call_class, pool in self._pairs:
+                if not (idle[pool] and queues[call_class]):
+                    continue
+                level = self._threshold(call_class, pool) if self._threshold else 0.0
+                if level == -math.inf or (score := self._routing(call_class, pool)) == -math.inf:
+                    continue
+                liking = self._agent_choice(call_class, pool) if self._agent_choice else 0.0
+                merit = (level, score, -queues[call_class][0].arrival, liking, -call_class, -pool)
+                if best is None or merit > best:
+                    best = merit
+            if best is None:
+                return
+            self._start_first(-best[4], -best[5])
+
+    def _serve_pool_queues(self) -> None:
+        floor = self._floor
+        for pool, queue in enumerate(floor.queues[floor.classes :]):
+            while floor.idle[pool] and queue:
+                call = queue[0]
+                floor.head_arrival[call.call_class] = call.arrival  # for the threshold alone
+                level = self.opening(call.call_class, pool)
+                floor.head_arrival[call.call_class] = math.inf
+                if level == -math.inf:
+                    break
+                self._start_first(floor.classes + pool, pool)
+
+    def _allocate(self) -> None:
+        floor, is_open = self._floor, self._floor.arrays["is_open"]
+        for call_class, pool in self._pairs:
+            is_open[call_class, pool] = self.opening(call_class, pool) > -math.inf
+        plan = np.zeros_like(is_open)
+        self._routing(plan)
+        for call_class, pool in self._pairs:
+            for _ in range(floor.serving[call_class, pool] - plan[call_class, pool]):
+                agent = floor.newest_in_service(pool, lambda call: call.call_class == call_class)  # noqa: B023
+                assert agent is not None
+                floor.preempt(agent)
+        for call_class, pool in self._pairs:
+            if is_open[call_class, pool]:
+                for _ in range(plan[call_class, pool] - floor.serving[call_class, pool]):
+                    self._start_first(call_class, pool)
+
+    def _check_plan(self, answer: Any, question: Any) -> None:
+        plan, view = question[0], self._floor.view
+        if plan.min() < 0 or plan[view.speed == 0].any():
+            raise IllegalDecision(faults.PLAN_WITHOUT_SKILL)
+        if (plan.sum(axis=0) > view.idle + view.serving.sum(axis=0)).any():
+            raise IllegalDecision(faults.PLAN_BEYOND_AGENTS)
+        if (plan.sum(axis=1) > view.in_system).any():
+            raise IllegalDecision(faults.PLAN_BEYOND_CALLS)
+
+    def _check_pool(self, pool: Any, question: Any) -> Any:
+        if pool not in range(self._floor.pools) or not self._floor.speed[question[0]][int(pool)]:
+            raise IllegalDecision(faults.NO_SUCH_POOL)
+        return pool
+
+    def _switch(self, pool: int, wanted: int) -> None:
+        floor, back_room = self._floor, self._floor.back_room[pool]
+        floor.account_pool(pool)
+        while floor.on_duty[pool] - len(back_room) < wanted and back_room:
+            agent = floor.take_from_back(pool)
+            floor.count("pools", "switches", pool)
+            if self._switch_times[pool]:
+                floor.set_timer(agent, floor.view.now + self._switch_times[pool])
+            else:
+                floor.make_idle(agent)
+        while floor.on_duty[pool] - len(back_room) > wanted:
+            if not floor.idle[pool] and not self._hand_over(pool):
+                break
+            floor.send_back(pool)
+
+    def _hand_over(self, pool: int) -> bool:
+        """Free an agent for the back room, by passing their call to an idle specialist."""
+        floor = self._floor
+        free = [p for p in range(floor.pools) if floor.idle[p] and not floor.view.switches[p]]
+
+        def specialists(call: Call) -> list[int]:
+            return [other for other in free if floor.speed[call.call_class][other]]
+
+        if not (free and self._scenario.back_office.hand_over):
+            return False
+        giver = floor.newest_in_service(pool, lambda call: bool(specialists(call)))
+        if giver:
+            call = floor.interrupt(giver)
+            floor.begin_service(call, floor.next_idle(specialists(call)[0]))
+        return giver is not None
+
+
+def _number(answer: Any, question: Any) -> float:
+    try:
+        if not math.isnan(answer):
+            return float(answer)
+    except TypeError:
+        pass
+    raise IllegalDecision(faults.NOT_A_NUMBER)
+
+
+def _head_count(answer: Any, question: Any) -> int:
+    count = _number(answer, question)
+    if not (0 <= count < 2**53 and count.is_integer()):
+        raise IllegalDecision(faults.BAD_HEAD_COUNT)
+    return int(count)

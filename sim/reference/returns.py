@@ -1,0 +1,108 @@
+"""Calls that the workload does not list: retries, transfers and those that a dialer makes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...scenarios.limits import ATTEMPTS, STALLED_EVENTS
+from ...scenarios.streams import branch, uniform
+from ..facility import Facility
+from ..faults import ENDLESS_ATTEMPTS, ENDLESS_DIALING, Runaway
+from ..records import FIRST_DIALED
+from ..sampling import NEXT, REACH, RETRY, RETRY_DELAY, TRANSFER, draw
+from ..workload import Workload
+from .calendar import RETURN, Due
+from .decisions import Decisions
+from .floor import Floor
+from .people import Call
+
+
+class Returns:
+    """Puts such calls on the calendar, for `comes_in` to take."""
+
+    def __init__(
+        self,
+        facility: Facility,
+        workload: Workload,
+        floor: Floor,
+        decisions: Decisions,
+        comes_in: Callable[[Any], None],
+    ) -> None:
+        self._facility, self._floor, self._decisions = facility, floor, decisions
+        self._comes_in, self._dialer_keys = comes_in, workload.dialer_keys
+        self.dialers: list[int] = np.flatnonzero(floor.view.outbound).tolist()
+        self.pending_dials = [0] * floor.classes
+        self._attempts = [0] * floor.classes
+        self._dialed, self._last_dial, self._stalled = 0, -1.0, 0
+
+    def _book(self, call: Call) -> None:
+        Due(self._floor.env, call.arrival, RETURN + call.id, self._comes_in, call)
+
+    def _follow(self, call: Call, call_class: int, time: float, is_retry: int) -> None:
+        if call.attempt >= ATTEMPTS:
+            raise Runaway(ENDLESS_ATTEMPTS)
+        following = Call(call.id, call_class, branch(call._key, NEXT), time)
+        following.attempt, following.is_retry = call.attempt + 1, is_retry
+        following.retries = call.retries + is_retry
+        self._book(following)
+
+    def retry(self, call: Call) -> None:
+        """A caller who did not get through may ring again before the horizon."""
+        facility, traits = self._facility, self._facility.classes[call.call_class]
+        if (
+            call.retries < traits["retry_limit"]
+            and uniform(call._key, RETRY) < traits["retry_chance"]
+        ):
+            delay = draw(facility.laws, call.call_class, RETRY_DELAY, call.period, call._key)
+            if self._floor.view.now + delay < facility.scenario.horizon:
+                self._follow(call, call.call_class, self._floor.view.now + delay, 1)
+
+    def transfer(self, call: Call) -> None:
+        """A finished call may go on in another class."""
+        chances = self._facility.transfer_chances[call.call_class]
+        to = int(np.searchsorted(chances, uniform(call._key, TRANSFER), side="right"))
+        if to < len(chances):
+            self._follow(call, to, self._floor.view.now, 0)
+
+    def dial(self) -> None:
+        """Let each dialer that is on make calls for the free agents."""
+        view = self._floor.view
+        for call_class in self.dialers:
+            traits = self._facility.classes[call_class]
+            is_on = traits["dialer_start"] <= view.now < traits["dialer_end"]
+            reach = self._facility.reach[call_class, view.period]
+            if not is_on or self.pending_dials[call_class] or not reach:
+                continue
+            if traits["dials_per_agent"]:
+                for _ in range(int(traits["dials_per_agent"] * self._free_agents(call_class))):
+                    self._dial_one(call_class, reach)
+            elif not view.waiting[call_class] and self._free_agents(call_class):
+                while not self.pending_dials[call_class]:
+                    self._dial_one(call_class, reach)
+
+    def _free_agents(self, call_class: int) -> int:
+        return sum(
+            len(line)
+            for pool, line in enumerate(self._floor.idle)
+            if line
+            and self._floor.speed[call_class][pool]
+            and self._decisions.opening(call_class, pool) > -math.inf
+        )
+
+    def _dial_one(self, call_class: int, reach: float) -> None:
+        now, key = (
+            self._floor.view.now,
+            branch(self._dialer_keys[call_class], self._attempts[call_class]),
+        )
+        self._attempts[call_class] += 1
+        self._floor.count("classes", "dialed", call_class)
+        if uniform(key, REACH) >= reach:
+            return
+        self._stalled, self._last_dial = (self._stalled + 1) * (now == self._last_dial), now
+        if self._stalled > STALLED_EVENTS + self._facility.most_dialed_at_once:
+            raise Runaway(ENDLESS_DIALING)
+        self._book(Call(FIRST_DIALED + self._dialed, call_class, key, now))
+        self._dialed += 1
+        self.pending_dials[call_class] += 1

@@ -1,0 +1,218 @@
+"""The result of a simulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..policies.selection import label_of
+from ..scenarios import InputError, Scenario
+from ..scenarios.errors import unknown
+from ..scenarios.storage import PathLike
+from . import call_log
+from .estimates import CONFIDENCE, Estimate, Sample, jsonable
+from .metrics import CLASS, METRICS, OVERALL, PERIOD, POOL, sample_of
+from .replication import Totals
+from .stability import UNSETTLED, is_unstable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Estimates = dict[str, Estimate]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Metrics with intervals: `overall`, `by_class`, `by_pool`, `by_period` and `by_agent`."""
+
+    scenario: Scenario
+    policies: dict[str, Any]
+    engine: str
+    engine_reason: str
+    seed: int
+    totals: Totals
+    first_replication: int = 0
+
+    @property
+    def replications(self) -> int:
+        """How many independent days were run."""
+        return len(self.totals.sums)
+
+    @property
+    def calls(self) -> int:
+        """The calls simulated in all, those of the warm-up included."""
+        return self.totals.calls
+
+    def sample(
+        self,
+        metric: str,
+        *,
+        call_class: str | None = None,
+        pool: str | None = None,
+        period: int | None = None,
+    ) -> Sample:
+        """A metric in each replication: overall, or for one class, pool or period."""
+        scope, cell = self._cell(call_class, pool, period)
+        if scope == OVERALL and metric not in METRICS and metric in self._reported:
+            return Sample.of([report.get(metric, np.nan) for report in self.totals.reports])
+        known = [name for name, entry in METRICS.items() if scope in entry.scopes]
+        if metric not in known:
+            where = "overall metric" if scope == OVERALL else f"metric by {scope}"
+            raise InputError(unknown(where, metric, known + self._reported * (scope == OVERALL)))
+        return sample_of(metric, self.totals.sums[:, cell], self.scenario.service_level)
+
+    def estimate(self, metric: str, confidence: float = CONFIDENCE, **place: Any) -> Estimate:
+        """A metric with its interval, at a place as for `sample`. Unsettled figures get none."""
+        estimate = self.sample(metric, **place).estimate(confidence)
+        return Estimate(estimate.mean) if metric in UNSETTLED and self.unstable else estimate
+
+    @cached_property
+    def unstable(self) -> bool:
+        """Whether the run has a warm-up, and so aims at a steady state, but there is none."""
+        return is_unstable(self.scenario, self.totals, "shift" in self.policies)
+
+    def _cell(
+        self, call_class: str | None, pool: str | None, period: int | None
+    ) -> tuple[str, int]:
+        scenario, first = self.scenario, 1
+        if sum(choice is not None for choice in (call_class, pool, period)) > 1:
+            raise InputError("choose one of call_class, pool and period")
+        for scope, name, names in (
+            (CLASS, call_class, scenario.classes),
+            (POOL, pool, scenario.pools),
+        ):
+            if name is not None:
+                if name not in names:
+                    raise InputError(unknown(scope, name, names))
+                return scope, first + list(names).index(name)
+            first += len(names)
+        if period is None:
+            return OVERALL, 0
+        if not 0 <= period < scenario.periods:
+            raise InputError(f"period must be from 0 to {scenario.periods - 1}, not {period}")
+        return PERIOD, first + period
+
+    @cached_property
+    def _reported(self) -> list[str]:
+        return list(dict.fromkeys(name for report in self.totals.reports for name in report))
+
+    def _estimates(self, scope: str, **where: Any) -> Estimates:
+        names = [
+            name
+            for name, metric in METRICS.items()
+            if scope in metric.scopes and metric.shown(self.scenario, self.policies)
+        ]
+        names += self._reported * (scope == OVERALL)
+        return {name: self.estimate(name, **where) for name in names}
+
+    @cached_property
+    def overall(self) -> Estimates:
+        """The metrics of the whole center, and any figures that policy objects report."""
+        return self._estimates(OVERALL)
+
+    @cached_property
+    def by_class(self) -> dict[str, Estimates]:
+        """The metrics of each class."""
+        return {name: self._estimates(CLASS, call_class=name) for name in self.scenario.classes}
+
+    @cached_property
+    def by_pool(self) -> dict[str, Estimates]:
+        """The metrics of each pool."""
+        return {name: self._estimates(POOL, pool=name) for name in self.scenario.pools}
+
+    @cached_property
+    def by_period(self) -> list[Estimates]:
+        """The metrics of each period. Calls count in the period in which they arrived."""
+        return [self._estimates(PERIOD, period=period) for period in range(self.scenario.periods)]
+
+    @cached_property
+    def by_agent(self) -> dict[str, dict[str, Estimates]]:
+        """By pool and name: each named agent's busy time and calls, over the whole replication."""
+        agents = iter(self.totals.agents.transpose(1, 2, 0))
+        return {
+            title: {
+                name: {
+                    metric: Sample.of(values).estimate()
+                    for metric, values in zip(("workload", "answered"), next(agents), strict=True)
+                }
+                for name in pool.names
+            }
+            for title, pool in self.scenario.pools.items()
+            if pool.names
+        }
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What a reader of the figures should know."""
+        notes = []
+        if self.unstable:
+            notes.append(
+                "the system is unstable: the queue grows without bound, so waits depend on the "
+                "horizon and get no interval"
+            )
+        if not self.sample("mean_agents").mean:
+            notes.append("nobody is on duty: give the pools 'agents', or let optimize staff them")
+        if (left := self.sample("left_over").mean) and self.scenario.closing == "finish":
+            notes.append(
+                f"{left:.3g} calls a replication were left over: nobody would or could take them"
+            )
+        return notes
+
+    def call_log(self) -> pd.DataFrame:
+        """One row for each call. It needs `simulate(..., keep_calls=True)`."""
+        return call_log.as_frame(self.scenario, self.totals.collectors, self.first_replication)
+
+    def save_calls(self, path: PathLike) -> None:
+        """Write `call_log()` as CSV."""
+        call_log.save(self.call_log(), path)
+
+    def extended(self, later: Simulation) -> Simulation:
+        """This result together with the replications that follow it."""
+        follows = later.first_replication == self.first_replication + self.replications
+        if not follows or later.seed != self.seed or later.scenario != self.scenario:
+            raise InputError(
+                "only the next replications of the same scenario and seed can be added"
+            )
+        return replace(self, totals=Totals.join([self.totals, later.totals]))
+
+    def heading(self) -> dict[str, Any]:
+        """What was run, as the JSON of every command begins."""
+        return {
+            "scenario": self.scenario.name,
+            "time_unit": self.scenario.time_unit,
+            "policies": {kind: label_of(policy) for kind, policy in self.policies.items()},
+            **{
+                key: getattr(self, key)
+                for key in ("engine", "engine_reason", "seed", "replications", "calls")
+            },
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        keys = ("overall", "by_class", "by_pool", "by_period", "by_agent", "unstable", "warnings")
+        return self.heading() | jsonable({key: getattr(self, key) for key in keys})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table: `scope`, `name`, `metric`, `mean`, `low` and `high`."""
+        import pandas as pd
+
+        groups = [
+            (OVERALL, {"": self.overall}),
+            (CLASS, self.by_class),
+            (POOL, self.by_pool),
+            (PERIOD, {self.scenario.period_label(p): e for p, e in enumerate(self.by_period)}),
+            *(("agent", agents) for agents in self.by_agent.values()),
+        ]
+        return pd.DataFrame(
+            {"scope": scope, "name": name, "metric": metric, **estimate.to_dict()}
+            for scope, members in groups
+            for name, estimates in members.items()
+            for metric, estimate in estimates.items()
+        )
+
+    def __repr__(self) -> str:
+        head = f"{self.scenario.name}: {self.replications} replications, {self.calls:,} calls"
+        return "\n".join([head, *(f"  {name:<22}{value}" for name, value in self.overall.items())])

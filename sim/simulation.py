@@ -1,0 +1,128 @@
+"""`simulate`: a scenario in, metrics with intervals out."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..policies.selection import select_policies
+from ..scenarios import InputError, Scenario, limits, load_scenario
+from ..scenarios.errors import unknown
+from ..scenarios.storage import PathLike
+from .call_log import KeptCalls
+from .days import check_seed
+from .facility import Facility
+from .progress import progress_bar
+from .replication import Collect
+from .results import Simulation
+from .workers import run_replications, worker_count
+
+ENGINES = ("auto", "simpy", "compiled")
+
+# Without a count, a run has about this many calls, in 10 to 1,000 replications.
+_DEFAULT_CALLS = 1_000_000
+
+
+class SlowEngineWarning(UserWarning):
+    """A rule runs on the SimPy engine because Numba cannot compile it."""
+
+
+def simulate(
+    scenario: Scenario | PathLike,
+    policies: Any = (),
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+    workers: int | None = None,
+    keep_calls: bool = False,
+    first_replication: int = 0,
+    progress: bool | None = None,
+    collect: Collect | None = None,
+) -> Simulation:
+    """Run independent replications of a scenario, a file or a bundled scenario.
+
+    Args:
+        policies: Rules, objects or text such as `"priority(order=[a, b])"`. Each replaces the
+            scenario's policy of its kind.
+        replications: How many days to run. By default, enough for about a million calls.
+        seed: The same seed gives every policy and every staffing the same callers.
+        engine: `auto` takes the compiled engine when the policies allow it.
+        workers: How many cores to use; all by default. The result does not depend on it.
+        keep_calls: Whether to keep every call, for `call_log()`.
+        first_replication: Where to start, to rerun one replication or to extend a run.
+        progress: Whether long runs show a bar; by default, on a terminal.
+        collect: Makes an object for each replication, whose `add(records)` gets its calls in
+            batches. The objects end up in `result.totals.collectors`.
+    """
+    scenario = load_scenario(scenario)
+    if replications is None:
+        replications = default_replications(scenario)
+    check_run(scenario, replications, seed, engine, workers)
+    if not isinstance(first_replication, int | np.integer) or not 0 <= first_replication < 2**62:
+        raise InputError(f"first_replication must be from 0 up, not {first_replication!r}")
+    if keep_calls:
+        kept = scenario.expected_calls() * replications
+        limits.check("calls to keep", kept, limits.KEPT_CALLS, "Run fewer replications.")
+    chosen = select_policies(scenario, policies)
+    engine, reason = choose_engine(engine, chosen)
+    days = range(first_replication, first_replication + replications)
+    with progress_bar("Simulating", replications, progress) as advance:
+        totals = run_replications(
+            Facility(scenario, chosen),
+            engine,
+            int(seed),
+            days,
+            worker_count(workers),
+            KeptCalls if keep_calls else collect,
+            advance,
+        )
+    return Simulation(scenario, chosen, engine, reason, int(seed), totals, first_replication)
+
+
+def default_replications(scenario: Scenario) -> int:
+    """Enough replications for about a million calls, as a round number."""
+    wanted = _DEFAULT_CALLS / max(scenario.expected_calls(), 1)
+    wanted = min(wanted, most_replications(scenario) / 10)
+    return max((count for count in (20, 50, 100, 200, 500, 1000) if count <= wanted), default=10)
+
+
+def most_replications(scenario: Scenario) -> int:
+    """The most replications whose results fit within the limit on memory."""
+    return limits.RESULT_CELLS // _cells(scenario)
+
+
+def choose_engine(engine: str, policies: dict[str, Any]) -> tuple[str, str]:
+    """The engine to run, and why."""
+    if engine == "simpy":
+        return engine, "it was asked for"
+    from .compiled.rules import obstacle
+
+    reason = obstacle(policies)
+    if reason is None:
+        return "compiled", "every policy runs on it" if engine == "auto" else "it was asked for"
+    if engine == "compiled":
+        raise InputError(f"the compiled engine cannot run this: {reason}")
+    if reason.startswith("Numba"):
+        warnings.warn(f"running on the SimPy engine. {reason}", SlowEngineWarning, stacklevel=3)
+    return "simpy", reason
+
+
+def _cells(scenario: Scenario) -> int:
+    return 1 + len(scenario.classes) + len(scenario.pools) + scenario.periods
+
+
+def check_run(
+    scenario: Scenario, replications: int, seed: int, engine: str, workers: int | None
+) -> None:
+    """Refuse bad settings, and a run that is beyond the limits."""
+    check_seed(seed)
+    worker_count(workers)
+    if engine not in ENGINES:
+        raise InputError(unknown("engine", engine, ENGINES))
+    if not isinstance(replications, int | np.integer) or replications < 1:
+        raise InputError(f"replications must be a whole number from 1 up, not {replications!r}")
+    what, cells = "replications × (classes + pools + periods)", replications * _cells(scenario)
+    limits.check(what, cells, limits.RESULT_CELLS, "Run fewer replications.")
+    calls = scenario.expected_calls() * replications
+    limits.check("expected calls", calls, limits.EXPECTED_CALLS, "Check the rates and the horizon.")

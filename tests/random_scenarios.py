@@ -1,0 +1,146 @@
+"""Random small scenarios that use every feature, many with ties in time."""
+
+from hypothesis import strategies as st
+
+from holdtime.scenarios import Scenario
+
+PERIODS, PERIOD = 4, 5
+HORIZON = PERIODS * PERIOD
+
+
+def maybe(strategy):
+    return st.none() | strategy
+
+
+def pick(*values):
+    return st.sampled_from(values)
+
+
+def by_period(values):
+    return values | st.lists(values, min_size=PERIODS, max_size=PERIODS)
+
+
+def section(required, **optional):
+    return st.fixed_dictionaries(required, optional=optional)
+
+
+def durations(means=(0.5, 1, 2, 3)):
+    mean = by_period(pick(*means))
+    return st.one_of(
+        section({"dist": pick("constant", "exponential"), "mean": mean}),
+        section({"dist": pick("gamma", "lognormal", "normal"), "mean": mean, "scv": pick(0.3, 2)}),
+        st.just({"dist": "uniform", "low": 0.5, "high": 2}),
+        st.just({"dist": "empirical", "values": [0, 0.5, 1, 4]}),
+    )
+
+
+FACTOR = st.just({"dist": "gamma", "mean": 1, "scv": 0.2})
+ARRIVALS = section(
+    {"rate": by_period(pick(0.5, 1, 2, 0))},
+    busyness=FACTOR,
+    noise=FACTOR,
+    gaps=pick(1, {"dist": "gamma", "mean": 1, "scv": 3}),
+    batch=pick(2, {"dist": "empirical", "values": [0, 1, 3]}),
+) | section(
+    {"times": st.lists(st.integers(0, 2 * HORIZON).map(lambda t: t / 2), min_size=4, max_size=40)}
+)
+OUTBOUND = section(
+    {}, reach=by_period(pick(1, 0.4, 0)), per_agent=pick(1, 2.5), start=pick(0, 3), end=pick(12, 50)
+)
+
+
+@st.composite
+def call_classes(draw, names, name):
+    others = [other for other in names if other != name]
+    entry = draw(
+        section(
+            {"service": durations()},
+            patience=durations((0, 0.5, 1, 4)),
+            balk=section({"probability": pick(0.3, 1)}, queue=pick(0, 2)),
+            wrap_up=durations((0, 0.5)),
+            retry=section(
+                {"probability": pick(0.3, 0.7), "delay": durations((0, 1))}, limit=pick(0, 2)
+            ),
+            transfer=st.dictionaries(pick(*others or names), pick(0.1, 0.3), max_size=2),
+            holding_cost=pick(1, 3),
+        )
+    )
+    if name != names[0] and draw(pick(False, False, True)):
+        return {**entry, "outbound": draw(OUTBOUND)}
+    return {**entry, "arrivals": draw(ARRIVALS)}
+
+
+def pools(names, skills):
+    return section(
+        {"agents": by_period(pick(1, 2, 3, 0)), "skills": skills},
+        speed=pick(0.5, 2) | st.dictionaries(pick(*names), pick(0.5, 1.3)),
+        changeover=pick(0.5) | st.dictionaries(pick(*names), pick(0.25, 1)),
+        names=st.just(["ada", "bo", "cy"]),
+        rotation=pick("longest_idle", "least_worked"),
+        breaks=st.lists(section({"start": pick(2, 7.5, 18), "length": pick(1, 4)}), max_size=2),
+        absence=pick(0.3),
+        back_office=st.booleans(),
+        switch_time=pick(0.5),
+    )
+
+
+def policies(names, pool_names):
+    order = st.permutations(names)
+    ranks = st.dictionaries(pick(*names), st.dictionaries(pick(*pool_names), pick(1, 2, 3)))
+    plain = "fcfs longest_queue weighted_wait c_mu generalized_c_mu c_mu_theta fixed_queue_ratio"
+    return {
+        "routing": st.one_of(
+            pick(*plain.split()),
+            section({"policy": pick("priority"), "order": order}),
+            section({"policy": pick("preemptive_priority"), "order": order}, migrate=st.booleans()),
+            section({"policy": pick("rank_matrix"), "ranks": ranks}),
+            pick("shortest_queue"),
+        ),
+        "agent_choice": maybe(pick("longest_idle", "fastest", "least_skilled", "random_agent")),
+        "threshold": maybe(
+            section({"policy": pick("overflow")}, wait=pick(0.5, 1), queue=pick(2, 3))
+            | section({"policy": pick("reserve"), "idle": pick({names[-1]: 1})})
+            | section({"policy": pick("blending"), "idle": pick(0, 1)})
+            | section({"policy": pick("escalate")}, wait=pick(1), in_system=pick(2))
+        ),
+        "shift": maybe(
+            pick("fixed_roster")
+            | section(
+                {"policy": pick("reactive"), "every": pick(2), "queue": pick(1), "idle": pick(0)},
+                notice=pick(1.5),
+            )
+        ),
+    }
+
+
+@st.composite
+def scenarios(draw):
+    names = ["a", "b", "c"][: draw(st.integers(1, 3))]
+    pool_names = ["p", "q", "r"][: draw(st.integers(1, 3))]
+    some_skills = st.lists(pick(*names), min_size=1, unique=True)
+    staff = {name: draw(pools(names, some_skills)) for name in pool_names[:-1]}
+    staff[pool_names[-1]] = {**draw(pools(names, st.just(names))), "max_agents": 6}
+    staff["p"]["agents"] = draw(by_period(pick(1, 2, 3)))
+    fields = draw(
+        section(
+            policies(names, pool_names),
+            warmup=pick(3, 5),
+            busyness=FACTOR,
+            correlation=st.just({"periods": 0.5, "classes": 0.3}),
+            waiting_room=pick(0, 1, 4),
+            lines=pick(3, 8),
+            closed=st.just([{"start": 10, "end": 15}]),
+            closing=pick("finish", "drop", "stop"),
+            shift_end=pick("finish", "hand_back"),
+            preemption=pick("resume", "restart"),
+            back_office=section({}, work=pick(10), hand_over=st.booleans()),
+        )
+    )
+    if any(pool.get("back_office") for pool in staff.values()):
+        points = section(
+            {"policy": pick("switching_points"), "points": pick([0, 2, 4, 5], [1, 2, 3])},
+            down=pick([0, 1, 1]),
+        )
+        fields["switching"] = draw(maybe(points))
+    classes = {name: draw(call_classes(names, name)) for name in names}
+    return Scenario(horizon=HORIZON, period=PERIOD, classes=classes, pools=staff, **fields)
