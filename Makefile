@@ -1,0 +1,36 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
+LAYERS = scenarios policies sim validation optimization cli
+
+.PHONY: demo test lint types
+
+demo: $(VENV)/.installed
+	$(BIN)/holdtime optimize bank
+
+test: lint types
+	$(BIN)/python -m pytest -q -n auto --dist loadfile
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+
+# mypy cannot follow the folders to their installed names, so it gets a link called holdtime.
+types: $(VENV)/.installed-dev
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && ln -s "$(CURDIR)" "$$scratch/holdtime" \
+	&& cd "$$scratch" && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
+		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p holdtime.%) | tee report \
+	&& files=$$(cd "$(CURDIR)" && find $(LAYERS) -name '*.py' | wc -l) \
+	&& grep -q "^Success: no issues found in $$((files)) source files" report
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: setup.cfg | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/.installed-dev: setup.cfg | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev,cluster,cp]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,73 @@
+"""`holdtime erlang`."""
+
+from typing import Annotated, Any
+
+from typer import BadParameter, Option
+
+from .options import Json, share
+from .output import show, show_json, warn
+
+
+def _with_unit(written: str) -> str:
+    try:
+        float(written)
+    except ValueError:
+        return written
+    raise BadParameter(f"give a unit, as in {written}s or {written}min")
+
+
+def _duration(help: str) -> Any:
+    return Option(parser=_with_unit, metavar="TIME", help=help)
+
+
+def erlang(
+    calls: Annotated[float, Option(metavar="N", help="The calls offered in one interval.")],
+    interval: Annotated[str, _duration("The length of the interval, such as 30min.")],
+    aht: Annotated[str, _duration("The average handle time, such as 3min.")],
+    target: Annotated[str, Option(metavar="80/20", help="Percent of calls / seconds.")] = "80/20",
+    agents: Annotated[
+        int | None, Option(metavar="N", help="Give the service of this many agents instead.")
+    ] = None,
+    patience: Annotated[str | None, _duration("The mean patience, for Erlang A.")] = None,
+    waiting_room: Annotated[
+        int | None, Option(metavar="N", help="Places to wait; 0 gives Erlang B.")
+    ] = None,
+    shrinkage: Annotated[
+        float, Option(parser=share, metavar="SHARE", help="Paid time away from the phones.")
+    ] = 0.0,
+    max_occupancy: Annotated[
+        float | None, Option(parser=share, metavar="SHARE", help="The busiest that agents may be.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Work out the agents that an interval needs, by Erlang B, C or A."""
+    from .. import validation
+    from ..validation.tables import Table, figure, heading, number
+
+    answer = validation.erlang(
+        calls,
+        interval,
+        aht,
+        target=target,
+        agents=agents,
+        patience=patience,
+        waiting_room=waiting_room,
+        shrinkage=shrinkage,
+        max_occupancy=max_occupancy,
+    )
+    if not answer.stable:
+        load = f"{answer.agents} agents cannot carry {answer.load:.5g} erlangs"
+        warn([f"unstable: {load}, so waits grow without bound. With --patience, callers give up."])
+    if json:
+        show_json(answer)
+        return
+    shares = ["wait_probability", "occupancy"]
+    shares += [metric for metric in ("abandon_rate", "block_rate") if getattr(answer, metric)]
+    rows = [
+        ["agents", number(answer.agents)],
+        *[["agents with shrinkage", number(answer.agents_with_shrinkage)]] * bool(shrinkage),
+        [f"service level in {answer.within_s:g} s", figure(answer.service_level, "service_level")],
+        *([heading(metric), figure(getattr(answer, metric), metric)] for metric in shares),
+        ["mean wait (s)", number(answer.mean_wait_s, 3)],
+    ]
+    show(Table(f"{answer.model} at {answer.load:.5g} erlangs", ["figure", "value"], rows))

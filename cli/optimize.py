@@ -1,0 +1,51 @@
+"""`holdtime optimize`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from .options import Changes, Engine, Json, Policies, Replications, Seed, Source, Workers, opened
+from .output import show, show_json
+
+
+def optimize(
+    source: Source,
+    method: Annotated[
+        list[str] | None,
+        Option(
+            metavar="M",
+            help="A method: NAME, 'NAME(option=value)' or FILE.py:NAME. By default, all apt ones.",
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="For each method; it then returns its best plan.")
+    ] = 60,
+    policy: Policies = None,
+    changes: Changes = None,
+    replications: Replications = None,
+    seed: Seed = 0,
+    engine: Engine = "auto",
+    workers: Workers = None,
+    json: Json = False,
+) -> None:
+    """Propose plans, simulate each beside its prediction, and recommend one."""
+    with opened(source, changes) as scenario:
+        from .. import optimization
+        from ..optimization.summaries import optimization_tables
+
+        result = optimization.optimize(
+            scenario,
+            method or (),
+            policy or (),
+            replications=replications,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            time_limit=time_limit,
+        )
+    if json:
+        show_json(result)
+    else:
+        days = f"{result.replications:,} replication{'s' * (result.replications > 1)}"
+        line = f"{scenario.name}: each plan simulated on the same {days}, seed {seed}"
+        show(line, *optimization_tables(result), result.summary)

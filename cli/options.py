@@ -1,0 +1,72 @@
+"""The arguments that commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option
+
+if TYPE_CHECKING:
+    from ..scenarios import Scenario
+
+Source = Annotated[
+    str, Argument(metavar="SCENARIO", help="A scenario file, or the name of a bundled scenario.")
+]
+Replications = Annotated[
+    int | None,
+    Option(metavar="N", help="How many days to simulate. By default, about a million calls."),
+]
+Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same callers.")]
+Engine = Annotated[str, Option(metavar="auto|simpy|compiled", help="Which engine to run.")]
+Workers = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default, all.")]
+Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+Policies = Annotated[
+    list[str] | None,
+    Option(
+        "--policy",
+        metavar="P",
+        help="A policy in place of the scenario's: NAME, 'NAME(key=value)' or FILE.py:NAME.",
+    ),
+]
+Changes = Annotated[
+    list[str] | None,
+    Option("--set", metavar="PATH=VALUE", help="Change the scenario: --set pools.main.agents=12."),
+]
+
+
+def share(written: str | float) -> float:
+    """A share, written as `0.3` or `30%`."""
+    text = str(written).strip()
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise BadParameter(f"write a share as 0.3 or 30%, not '{written}'") from None
+
+
+@contextmanager
+def opened(source: str, changes: list[str] | None, *outputs: Path | None) -> Iterator["Scenario"]:
+    """The scenario, once the outputs are known to be writable. Errors within get their line."""
+    from ..scenarios import InputError
+    from ..scenarios.documents import parse_yaml
+    from ..scenarios.errors import FieldError
+    from ..scenarios.files import scenario_document, scenario_from
+    from ..scenarios.storage import check_writable
+
+    document = scenario_document(source)
+    scenario, values = scenario_from(document), {}
+    for change in changes or ():
+        path, equals, value = change.partition("=")
+        if not equals:
+            raise InputError(f"--set {change}: write it as PATH=VALUE")
+        values[path.strip()] = parse_yaml(value, f"--set {path}")
+    for output in filter(None, outputs):
+        check_writable(output)
+    if not values:
+        with document.locating():
+            yield scenario
+        return
+    try:
+        yield scenario.replace(values)
+    except FieldError as error:
+        raise InputError(f"{source} with --set: {error}") from None

@@ -1,0 +1,52 @@
+"""Printing results. Users' text is never read as markup or as a terminal's control codes."""
+
+import json
+import re
+import shutil
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+
+def show_json(result: Any) -> None:
+    """Print a result as strict JSON."""
+    print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Print warnings on standard error."""
+    for note in notes:
+        print(f"Warning: {_printable(note)}", file=sys.stderr)
+
+
+def show(*parts: Any) -> None:
+    """Print lines of text and `Table`s, with a blank line between them."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    width = shutil.get_terminal_size((120, 24)).columns if sys.stdout.isatty() else 120
+    console = Console(width=width, highlight=False)
+    for place, part in enumerate(parts):
+        if place:
+            console.print()
+        if isinstance(part, str):
+            console.print(Text(_printable(part)), soft_wrap=True)
+            continue
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+        for index, column in enumerate(part.columns):
+            side: Any = "left" if index < part.labels else "right"
+            table.add_column(Text(_printable(column)), justify=side, overflow="fold")
+        for row in part.rows:
+            table.add_row(*(Text(_printable(cell)) for cell in row))
+        console.print(Text(_printable(part.title), "bold"), soft_wrap=True)
+        with console.capture() as drawn:
+            console.print(table)
+        print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
+        for note in part.notes:
+            console.print(Text(_printable(note)), soft_wrap=True)
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)

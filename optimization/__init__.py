@@ -1,0 +1,12 @@
+"""What is best: optimizers propose candidates, and the simulator scores them.
+
+Each problem has a subpackage, in which it can be solved on plain numbers.
+"""
+
+from .budget import Budget
+from .contract import Candidate, optimizer
+from .loop import optimize
+from .scoring import Optimization
+from .solution import Solution
+
+__all__ = ["Budget", "Candidate", "Optimization", "Solution", "optimize", "optimizer"]

@@ -1,0 +1,88 @@
+"""The contract of an optimizer: a method takes a scenario and returns candidates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from ..scenarios import InputError, Scenario
+from ..sim import Sample, Simulation
+from ..validation.assumptions import Policies
+from ..validation.contract import Configurable, Prediction
+from .budget import Budget
+from .solution import Solution, Status
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A plan for the simulator to score, or the reason why there is none."""
+
+    status: Status
+    scenario: Scenario | None = None
+    """The scenario with the plan's staffing and policies in it."""
+    cost: float | None = None
+    gap: float | None = None
+    predicted: Prediction = field(default_factory=dict)
+    """What the method's own model expects, laid out as an analytic model's prediction."""
+    label: str = ""
+    """What sets it apart from the method's other candidates."""
+    message: str = ""
+    heuristic: bool = False
+    exact: bool = False
+    """Whether `predicted` is exact. It then settles a target that simulation cannot call."""
+    plan: dict[str, Any] = field(default_factory=dict)
+    """The decisions, as plain data. Tables and reports know `roster` (rows with `pool`, `shift`
+    and `agents`), `required` (by pool and period) and `schedule` (rows with `job`, `agent`,
+    `start` and `end`)."""
+    policies: tuple[Any, ...] = ()
+    """Policies to run in place of the scenario's, if they cannot be written into it."""
+    figures: Callable[[Simulation], dict[str, Sample]] | None = None
+    """More simulated figures. One named `cost` replaces the planned cost in the ranking."""
+    objective: str | None = None
+    """The simulated figure that decides between equal costs; the less the better."""
+    is_bound: bool = False
+    """Whether it uses knowledge that no real plan has, so that it is never recommended."""
+    method: str = ""
+
+    @classmethod
+    def from_solution(cls, solution: Solution[Any], **fields: Any) -> Self:
+        """A candidate with a solution's status, gap and message, and its objective as the cost."""
+        known = {"gap": solution.gap, "message": solution.message, "heuristic": solution.heuristic}
+        return cls(solution.status, **{"cost": solution.objective, **known, **fields})
+
+    @property
+    def name(self) -> str:
+        """The method, and the label if there is one."""
+        return f"{self.method}: {self.label}" if self.label else self.method
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Method(Configurable):
+    """An optimizer: `function(scenario, budget, **options)` returns one or more candidates."""
+
+    default_for: Callable[[Scenario], Any] | None = None
+    """The scenarios on which it runs when no method is named."""
+    kind = "method"
+    _given_arguments = 2
+
+    def propose(self, scenario: Scenario, policies: Policies, budget: Budget) -> list[Candidate]:
+        """Its candidates. Raises `NotApplicable` if it does not fit."""
+        found = self._call(policies, scenario, budget)
+        found = list(found) if isinstance(found, list | tuple) else [found]
+        if not all(isinstance(candidate, Candidate) for candidate in found):
+            raise InputError(f"the method {self.name} must return a Candidate, or a list of them")
+        return [replace(candidate, method=self.name) for candidate in found]
+
+
+def optimizer(
+    function: Callable[..., Any] | None = None,
+    /,
+    *,
+    needs: Any = (),
+    default_for: Callable[[Scenario], Any] | None = None,
+) -> Any:
+    """Mark a function as a method of `optimize` that `needs` some `Assumption`s."""
+
+    def decorate(function: Callable[..., Any]) -> Method:
+        return Method(function, tuple(needs), {}, default_for)
+
+    return decorate(function) if function else decorate

@@ -1,0 +1,3 @@
+"""Routing by optimization, call by call."""
+
+PLUGINS: list[object] = []

@@ -1,0 +1,118 @@
+"""The main loop: methods propose candidates, and the simulator scores them."""
+
+import sys
+from collections import Counter
+from typing import Any
+
+from ..policies.registry import find_plugin, installed_plugins
+from ..policies.selection import as_policies, select_policies
+from ..scenarios import InputError, Scenario, load_scenario
+from ..scenarios.errors import FieldError
+from ..scenarios.storage import PathLike
+from ..sim import simulate
+from ..sim.simulation import check_run, default_replications
+from ..validation.assumptions import NotApplicable
+from .budget import DEFAULT_SECONDS, Budget
+from .contract import Candidate, Method
+from .scoring import Optimization, Score
+
+# Staffing by Erlang's formulas suits nearly any scenario, so it runs when nothing more apt does.
+_FALLBACK = ("erlang_c", "erlang_a", "square_root")
+
+
+def optimize(
+    scenario: Scenario | PathLike,
+    methods: Any = (),
+    policies: Any = (),
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    engine: str = "auto",
+    workers: int | None = None,
+    time_limit: float = DEFAULT_SECONDS,
+    progress: bool | None = None,
+) -> Optimization:
+    """Run optimizers, simulate every candidate on the same callers, and recommend one.
+
+    Args:
+        methods: Names, text such as `"erlang_c(max_occupancy=0.85)"`, or functions. By default,
+            those in the scenario's `optimize` section, or else those that suit it.
+        policies: Policies to run in place of the scenario's, as for `simulate`.
+        time_limit: Seconds for each method. At the limit, or on Ctrl-C, it returns its best plan.
+
+    The other arguments are those of `simulate`.
+    """
+    scenario, policies = load_scenario(scenario), as_policies(policies)
+    replications = default_replications(scenario) if replications is None else replications
+    check_run(scenario, replications, seed, engine, workers)
+    in_force = select_policies(scenario, policies)
+    chosen, named = _choose(scenario, methods)
+    verbose = sys.stderr.isatty() if progress is None else progress
+    candidates: list[Candidate] = []
+    skipped = {}
+    for method in chosen:
+        budget = Budget(time_limit, seed, workers, verbose)
+        try:
+            with budget.stopping_on_interrupt():
+                candidates += method.propose(scenario, in_force, budget)
+        except NotApplicable as reason:
+            if named:
+                raise NotApplicable(f"{method.name} does not fit this scenario: {reason}") from None
+            skipped[method.name] = str(reason)
+        if budget.interrupted:
+            break
+    if skipped and not candidates:
+        reasons = "; ".join(f"{name}: {reason}" for name, reason in skipped.items())
+        raise NotApplicable(f"no method fits this scenario. {reasons}")
+
+    def score(name: str, candidate: Candidate) -> Score:
+        if candidate.scenario is None:
+            return Score(name, candidate, None)
+        own = as_policies(candidate.policies)
+        decided = {policy.kind for policy in own}
+        decided |= {k for k in in_force if getattr(candidate.scenario, k) != getattr(scenario, k)}
+        simulation = simulate(
+            candidate.scenario,
+            own + [policy for policy in policies if policy.kind not in decided],
+            replications=replications,
+            seed=seed,
+            engine=engine,
+            workers=workers,
+            progress=progress,
+        )
+        return Score(name, candidate, simulation)
+
+    scores = list(map(score, _unique_names(candidates), candidates))
+    return Optimization(scenario, scores, seed, replications, skipped)
+
+
+def _choose(scenario: Scenario, methods: Any) -> tuple[list[Method], bool]:
+    """The methods with the scenario's options for them, and whether the user named them."""
+    listed = {}
+    for name, options in scenario.optimize.items():
+        try:
+            listed[name] = Method.of(find_plugin(name, ("method",), "method"))(**options or {})
+            listed[name].checked_values()
+        except FieldError as error:
+            raise FieldError(("optimize", name, *error.path), error.cause) from None
+        except InputError as error:
+            raise FieldError(("optimize", name), str(error)) from None
+    given = [Method.of(m) for m in (methods if isinstance(methods, list | tuple) else [methods])]
+    if given:
+        return [
+            m(**{**listed[m.name].values, **m.values}) if m.name in listed else m for m in given
+        ], True
+    if listed:
+        return list(listed.values()), True
+    installed = installed_plugins("method")
+    apt = [m for m in installed.values() if m.default_for and m.default_for(scenario)]
+    return apt or [installed[name] for name in _FALLBACK], False
+
+
+def _unique_names(candidates: list[Candidate]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for name in (candidate.name for candidate in candidates):
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names

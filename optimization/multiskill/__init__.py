@@ -1,0 +1,3 @@
+"""Multi-skill staffing and scheduling."""
+
+PLUGINS: list[object] = []

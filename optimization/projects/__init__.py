@@ -1,0 +1,3 @@
+"""Project tasks for skilled agents."""
+
+PLUGINS: list[object] = []

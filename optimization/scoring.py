@@ -1,0 +1,161 @@
+"""Candidates with their simulated scores, and the recommendation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..scenarios import Scenario
+from ..sim import Estimate, Simulation
+from ..sim.estimates import jsonable
+from ..validation.contract import entries
+from ..validation.targets import TargetCheck, check_targets
+from .contract import Candidate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """A candidate beside its simulation, which one without a plan lacks."""
+
+    name: str
+    candidate: Candidate
+    simulation: Simulation | None
+
+    @cached_property
+    def simulated(self) -> dict[str, Estimate]:
+        """The overall metrics, and the candidate's own figures."""
+        if self.simulation is None:
+            return {}
+        own = self.candidate.figures(self.simulation) if self.candidate.figures else {}
+        return self.simulation.overall | {name: sample.estimate() for name, sample in own.items()}
+
+    @cached_property
+    def targets(self) -> list[TargetCheck]:
+        """Each of the scenario's limits, checked."""
+        return check_targets(self.simulation) if self.simulation else []
+
+    @cached_property
+    def missed(self) -> list[TargetCheck]:
+        """The limits that are not met."""
+        exact = list(entries(self.candidate.predicted)) if self.candidate.exact else []
+
+        def is_met(check: TargetCheck) -> bool:
+            for metric, place, value in exact:
+                if check.too_close and (metric, place) == (check.metric, check.place):
+                    slack = value - check.limit if check.is_floor else check.limit - value
+                    return slack >= -1e-9 * abs(check.limit)
+            return check.met
+
+        return [check for check in self.targets if not is_met(check)]
+
+    @property
+    def meets_targets(self) -> bool:
+        """Whether it has a plan that meets every target in simulation."""
+        return self.simulation is not None and not self.missed
+
+    @property
+    def cost(self) -> float:
+        """The simulated cost if there is one, or else the planned cost."""
+        return (
+            self.simulated["cost"].mean if "cost" in self.simulated else self.candidate.cost or 0.0
+        )
+
+    def _rank(self) -> tuple[float, float]:
+        objective = self.candidate.objective
+        merit = (
+            self.simulated[objective].mean if objective else -self.simulated["service_level"].mean
+        )
+        return float(f"{self.cost:.9g}"), math.inf if math.isnan(merit) else merit
+
+    def to_dict(self) -> dict[str, Any]:
+        """The candidate as `--json` prints it."""
+        keys = "method label status gap heuristic is_bound message cost predicted plan"
+        body = {key: getattr(self.candidate, key) for key in keys.split()}
+        plan, simulation = self.candidate.scenario, self.simulation
+        body |= {
+            "staffing": plan and dict(zip(plan.pools, plan.staffing(), strict=True)),
+            "engine": simulation and simulation.engine,
+            "simulated": self.simulated or None,
+            "targets": self.targets,
+            "meets_targets": self.meets_targets,
+        }
+        return dict(jsonable({"name": self.name, **body}))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimization:
+    """The `candidates` of some methods, all simulated on the same callers."""
+
+    scenario: Scenario
+    candidates: list[Score]
+    seed: int
+    replications: int
+    skipped: dict[str, str] = field(default_factory=dict)
+    """Why each default method that did not fit was left out."""
+
+    @cached_property
+    def recommended(self) -> Score | None:
+        """The cheapest candidate that meets the targets in simulation."""
+        fit = [s for s in self.candidates if s.meets_targets and not s.candidate.is_bound]
+        return min(fit, key=Score._rank, default=None)
+
+    @property
+    def summary(self) -> str:
+        """The answer in a sentence."""
+        if best := self.recommended:
+            cost = f" at a cost of {best.cost:,.6g}" if best.cost else ""
+            if not best.targets:
+                return f"Use {best.name}{cost}: it did best in simulation. No target is set."
+            close = " It is too close to call, so run more replications."
+            doubt = close * (not best.candidate.exact and any(t.too_close for t in best.targets))
+            why = "the cheapest plan that met the targets in simulation"
+            return f"Use {best.name}{cost}: {why}.{doubt}"
+        tried = [score for score in self.candidates if score.missed]
+        if not tried:
+            causes = dict.fromkeys(
+                s.candidate.message for s in self.candidates if s.candidate.message
+            )
+            return f"There is no plan: {'; '.join(causes) or 'no method found one'}."
+        nearest = max(tried, key=lambda s: min(t.margin / (t.limit or 1) for t in s.missed))
+        worst = min(nearest.missed, key=lambda t: t.margin / (t.limit or 1))
+        return f"No plan met the targets in simulation. {nearest.name} came nearest: {worst}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        engines = {score.simulation.engine for score in self.candidates if score.simulation}
+        return {
+            "scenario": self.scenario.name,
+            "time_unit": self.scenario.time_unit,
+            "engine": " and ".join(sorted(engines)) or None,
+            "seed": self.seed,
+            "replications": self.replications,
+            "candidates": [score.to_dict() for score in self.candidates],
+            "recommended": self.recommended and self.recommended.name,
+            "skipped": self.skipped,
+            "summary": self.summary,
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each candidate and metric: predicted beside simulated."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "candidate": score.name,
+                **{key: getattr(score.candidate, key) for key in ("status", "gap", "cost")},
+                "meets_targets": score.meets_targets,
+                "metric": metric,
+                "predicted": score.candidate.predicted.get(metric),
+                **estimate.to_dict(),
+            }
+            for score in self.candidates
+            for metric, estimate in (score.simulated or {"": Estimate(math.nan)}).items()
+        )
+
+    def __repr__(self) -> str:
+        return self.summary

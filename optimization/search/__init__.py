@@ -1,0 +1,3 @@
+"""Searches with the simulator in the loop."""
+
+PLUGINS: list[object] = []

@@ -1,0 +1,3 @@
+"""Jobs on one facility over a long horizon."""
+
+PLUGINS: list[object] = []

@@ -1,0 +1,3 @@
+"""Staffing and shifts when the arrival rate is uncertain."""
+
+PLUGINS: list[object] = []

@@ -1,0 +1,3 @@
+"""The cheapest mix of specialists and cross-trained workers."""
+
+PLUGINS: list[object] = []

@@ -1,0 +1,77 @@
+"""Staffing in two steps: a requirement for each period, then the cheapest shifts that cover it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...scenarios import Scenario
+from ...scenarios.shift_table import shift_table
+from ...validation.assumptions import ABANDONMENT, NotApplicable
+from ...validation.erlang_formulas import ErlangQueue
+from ...validation.loads import Formula, PoolLoad, combined, period_pieces
+from ...validation.models.square_root import SquareRootQueue
+from ..budget import Budget
+from ..contract import Candidate, optimizer
+from ..rosters import roster_rows, staffed_by
+from .cover import cover_scenario
+from .requirements import goals_of, home_classes, required_agents, with_minimum, with_target
+
+
+@optimizer
+def erlang_c(scenario: Scenario, budget: Budget, max_occupancy: float | None = None) -> Candidate:
+    """Erlang C in each period, then the cheapest shifts. It assumes that nobody gives up."""
+    return staff_by_formula(scenario, budget, ErlangQueue, True, max_occupancy)
+
+
+@optimizer(needs=[ABANDONMENT])
+def erlang_a(scenario: Scenario, budget: Budget, max_occupancy: float | None = None) -> Candidate:
+    """Erlang A in each period, then the cheapest shifts. It counts on callers giving up."""
+    return staff_by_formula(scenario, budget, ErlangQueue, False, max_occupancy)
+
+
+@optimizer
+def square_root(
+    scenario: Scenario, budget: Budget, max_occupancy: float | None = None
+) -> Candidate:
+    """Load + β·√load in each period, with β from Halfin and Whitt, then the cheapest shifts."""
+    return staff_by_formula(scenario, budget, SquareRootQueue, True, max_occupancy)
+
+
+def staff_by_formula(
+    scenario: Scenario,
+    budget: Budget,
+    formula: Formula,
+    patient: bool,
+    max_occupancy: float | None = None,
+) -> Candidate:
+    """The two steps, with callers who are all `patient` or as the scenario has them."""
+    if not scenario.expected_calls():
+        raise NotApplicable("it needs calls that arrive")
+    scenario, homes = with_target(scenario), home_classes(scenario)
+    loads = [PoolLoad.of(scenario, pool, classes) for pool, classes in enumerate(homes)]
+    loads = [load.patient() for load in loads] if patient else loads
+    required = [
+        required_agents(load, formula, goals_of(scenario, classes, max_occupancy=max_occupancy))
+        for load, classes in zip(loads, homes, strict=True)
+    ]
+    needs, table = with_minimum(scenario, np.array(required)), shift_table(scenario)
+    solution = cover_scenario(scenario, table, needs, budget)
+    plan = {"required": dict(zip(scenario.pools, needs.tolist(), strict=True))}
+    if solution.plan is None:
+        return Candidate.from_solution(solution, plan=plan)
+    present = [1 - pool.absence for pool in scenario.pools.values()]
+    staffing = np.floor(solution.plan.on_duty * np.array(present)[:, None] + 1e-9)
+    pieces = [period_pieces(replace(load, agents=staffing[load.pool]), formula) for load in loads]
+    shares_skills = (scenario.speeds() > 0).sum() > len(scenario.classes)
+    notes = [
+        solution.message,
+        "each class is staffed in its cheapest pool alone" * bool(shares_skills),
+    ]
+    return Candidate.from_solution(
+        solution,
+        scenario=staffed_by(scenario, table, solution.plan.roster),
+        predicted=combined(pieces, len(pieces)),
+        plan={"roster": roster_rows(scenario, table, solution.plan.roster), **plan},
+        heuristic=bool(shares_skills),
+        message="; ".join(filter(None, notes)),
+    )

@@ -1,0 +1,3 @@
+"""Switching between a front room and a back room."""
+
+PLUGINS: list[object] = []

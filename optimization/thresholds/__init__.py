@@ -1,0 +1,3 @@
+"""Cross-trained agents under threshold policies."""
+
+PLUGINS: list[object] = []

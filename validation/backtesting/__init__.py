@@ -1,0 +1,1 @@
+"""A fitted scenario against observed days."""

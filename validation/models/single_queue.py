@@ -1,0 +1,105 @@
+"""Steady-state models of one queue in front of one pool."""
+
+import math
+from dataclasses import replace
+
+from ...scenarios import Scenario
+from .. import assumptions as given
+from ..assumptions import Assumption
+from ..contract import Prediction, analytic_model
+from ..erlang_formulas import ErlangQueue
+from ..loads import Formula, PoolLoad, period_pieces, pooled
+from .square_root import SquareRootQueue
+
+ONE_QUEUE = (given.ONE_POOL, given.STATIONARY, given.NO_OUTBOUND)
+PLAIN_QUEUE = (
+    *given.STEADY_STATE,
+    given.ALIKE_CLASSES,
+    given.FIRST_COME,
+    *given.PLAIN_CALLS,
+    *given.PLAIN_AGENTS,
+    *given.NO_GATES,
+)
+MARKOVIAN = (given.POISSON, given.EXPONENTIAL_SERVICE, *PLAIN_QUEUE)
+_NO_ROOM = Assumption(
+    "no waiting room", lambda s, _: PoolLoad.of(s).room(int(s.staffing()[0, 0])) == 0
+)
+_LIMITED_ROOM = Assumption(
+    "a limited waiting room", lambda s, p: not given.UNLIMITED_ROOM.holds(s, p)
+)
+_ENOUGH_LINES = Assumption(
+    "a line for every agent", lambda s, _: s.lines is None or s.lines >= s.staffing().max()
+)
+
+
+def steady_state(load: PoolLoad, formula: Formula) -> Prediction:
+    """A formula's figures for a load that is the same in every period."""
+    return pooled(period_pieces(load, formula))
+
+
+def unlimited(load: PoolLoad) -> PoolLoad:
+    """The load as if there were always room to wait."""
+    return replace(
+        load, scenario=load.scenario.model_copy(update={"waiting_room": None, "lines": None})
+    )
+
+
+def _without(prediction: Prediction, *metrics: str) -> Prediction:
+    return {metric: value for metric, value in prediction.items() if metric not in metrics}
+
+
+@analytic_model(
+    needs=(*ONE_QUEUE, _NO_ROOM), assumes=(given.POISSON, *PLAIN_QUEUE, _ENOUGH_LINES), exact=True
+)
+def erlang_b(scenario: Scenario) -> Prediction:
+    """Erlang B, M/G/c/c: a call that finds every agent busy is lost."""
+    figures = steady_state(PoolLoad.of(scenario).patient(), ErlangQueue)
+    return {name: figures[name] for name in ("block_rate", "mean_in_system", "occupancy")}
+
+
+@analytic_model(
+    needs=ONE_QUEUE, assumes=(given.NO_ABANDONMENT, given.UNLIMITED_ROOM, *MARKOVIAN), exact=True
+)
+def erlang_c(scenario: Scenario) -> Prediction:
+    """Erlang C, M/M/c: every caller waits as long as it takes."""
+    figures = steady_state(unlimited(PoolLoad.of(scenario).patient()), ErlangQueue)
+    return _without(figures, "abandon_rate", "block_rate")
+
+
+@analytic_model(
+    needs=(*ONE_QUEUE, given.ABANDONMENT),
+    assumes=(given.EXPONENTIAL_PATIENCE, given.UNLIMITED_ROOM, *MARKOVIAN),
+    exact=True,
+)
+def erlang_a(scenario: Scenario) -> Prediction:
+    """Erlang A, M/M/c+M: callers give up after an exponential patience."""
+    return _without(steady_state(unlimited(PoolLoad.of(scenario)), ErlangQueue), "block_rate")
+
+
+@analytic_model(
+    needs=(*ONE_QUEUE, _LIMITED_ROOM),
+    assumes=(given.EXPONENTIAL_PATIENCE, *MARKOVIAN, _ENOUGH_LINES),
+    exact=True,
+)
+def mmck(scenario: Scenario) -> Prediction:
+    """M/M/c/K, or M/M/c/K+M where callers give up: a limited waiting room."""
+    load = PoolLoad.of(scenario)
+    return _without(
+        steady_state(load, ErlangQueue), *["abandon_rate"] * math.isinf(load.patience[0])
+    )
+
+
+@analytic_model(needs=ONE_QUEUE, assumes=(given.NO_ABANDONMENT, given.UNLIMITED_ROOM, *MARKOVIAN))
+def halfin_whitt(scenario: Scenario) -> Prediction:
+    """The square-root approximation to Erlang C, of Halfin and Whitt (1981)."""
+    figures = steady_state(PoolLoad.of(scenario).patient(), SquareRootQueue)
+    return _without(figures, "abandon_rate", "block_rate")
+
+
+@analytic_model(
+    needs=(*ONE_QUEUE, given.ABANDONMENT),
+    assumes=(given.EXPONENTIAL_PATIENCE, given.UNLIMITED_ROOM, *MARKOVIAN),
+)
+def garnett(scenario: Scenario) -> Prediction:
+    """The square-root approximation to Erlang A, of Garnett, Mandelbaum and Reiman (2002)."""
+    return _without(steady_state(PoolLoad.of(scenario), SquareRootQueue), "block_rate")
