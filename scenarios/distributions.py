@@ -227,7 +227,7 @@ def _describe(frozen: Any) -> dict[str, Any]:
     family: Any = getattr(frozen, "dist", frozen)
     name = str(getattr(family, "name", ""))
     if family is not frozen and type(getattr(stats, name, None)) is type(family):
-        keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        keys = [*(getattr(family, "shapes", "") or "").replace(",", " ").split(), "loc", "scale"]
         parameters = dict(zip(keys, frozen.args, strict=False)) | frozen.kwds
         return {"dist": "scipy", "name": name, "parameters": parameters}
     probabilities, values = _tabulate(frozen)
