@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import erlang, optimize, simulate, validate
+from . import erlang, fit, optimize, simulate, validate
 
 app = typer.Typer(
     add_completion=False,
@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (optimize.optimize, simulate.simulate, validate.validate, erlang.erlang):
+for _command in (optimize.optimize, simulate.simulate, validate.validate, fit.fit, erlang.erlang):
     app.command()(_command)
 
 

@@ -1,0 +1,167 @@
+"""The stretch of time that a fitted scenario covers, and the shifts that may staff it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..distributions import Floats
+from ..durations import DAY, WEEKDAYS, Clock
+from ..errors import InputError
+from .demand import Demand, Mask, open_periods, runs
+
+_SHIFT_HOURS = (4, 6, 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """Periods `first` up to `end` of some parts laid end to end: one day, or a week of seven."""
+
+    demand: Demand
+    parts: list[Mask]
+    """The days of the history that each part is the mean of."""
+    is_open: Mask
+    first: int
+    end: int
+
+    @classmethod
+    def of(cls, demand: Demand, parts: list[Mask], shifts: pd.DataFrame | None) -> "Timetable":
+        """The open hours of the parts. A single day is cut to those hours and to any shifts."""
+        is_open = np.concatenate([open_periods(demand, days) for days in parts])
+        first, end = runs(is_open)[0][0], runs(is_open)[-1][1]
+        if shifts is not None:
+            first = min(first, int(shifts["time"].min() // demand.period))
+            latest = math.ceil((shifts["time"] + shifts["length"]).max() / demand.period)
+            first, end = (
+                first * (latest * demand.period <= DAY),
+                max(end, min(latest, len(is_open))),
+            )
+        if len(parts) > 1:
+            first, end = 0, len(is_open)
+        return cls(demand, parts, is_open[first:end], first, end)
+
+    @property
+    def period(self) -> float:
+        """The length of a period in seconds."""
+        return self.demand.period
+
+    @property
+    def horizon(self) -> float:
+        """Its length in seconds. A report that stops within the last period cuts it short."""
+        end = self.end * self.period
+        if len(self.parts) == 1 and end - self.period < self.demand.closes < end:
+            end = self.demand.closes
+        return end - self.first * self.period
+
+    @property
+    def start(self) -> str | None:
+        """The clock time at which it starts, if its days are days on a clock."""
+        if len(self.parts) > 1:
+            return f"{WEEKDAYS[0]} 00:00"
+        on_clock = self.demand.dated or 0 < self.first * self.period < self.demand.closes <= DAY
+        whole_minute = self.first * self.period % 60 == 0
+        return (
+            Clock("s", "00:00").label(self.first * self.period)
+            if on_clock and whole_minute
+            else None
+        )
+
+    @property
+    def wraps(self) -> bool:
+        """Whether it is a whole day or week, whose end meets its start."""
+        return self.start is not None and self.horizon == DAY * len(self.parts)
+
+    def cut(self, by_part: list[Floats]) -> Floats:
+        """Values by `[..., period]` for each part, as values for its own periods."""
+        return np.concatenate(by_part, axis=-1)[..., self.first : self.end]
+
+    def rates(self) -> Floats:
+        """Calls a second by `[class, period]`, whether or not the center is open."""
+        rates = self.cut([self.demand.rates(days) for days in self.parts])
+        rates[:, -1] *= self.period / (self.horizon - (self.end - self.first - 1) * self.period)
+        return rates
+
+    def moment(self, seconds: float) -> str | float:
+        """A time from its start, as a scenario file has it."""
+        if self.start and seconds < self.horizon and seconds % 60 == 0:
+            return Clock("s", self.start).label(seconds)
+        return span(seconds)
+
+    def closures(self) -> list[dict[str, Any]]:
+        """The closed hours, as a scenario lists them."""
+        return [
+            {"start": self.moment(first * self.period), "end": self.moment(end * self.period)}
+            for first, end in runs(~self.is_open)
+        ]
+
+
+def span(seconds: float) -> str:
+    """A duration in the largest unit that gives a short number."""
+    if seconds % 1800 == 0 and seconds >= 3600:
+        return f"{seconds / 3600:.12g}h"
+    return f"{seconds / 60:.12g}min" if seconds % 60 == 0 else f"{seconds:.12g}s"
+
+
+def assumed_shifts(timetable: Timetable) -> dict[str, Any]:
+    """Shifts of a few usual lengths that can cover every open period."""
+    period, stretches = timetable.period, runs(timetable.is_open)
+    sizes = [end - first for first, end in stretches]
+    if timetable.start is None or max(sizes) == 1:
+        return {"min_agents": 1}
+    lengths = {max(round(hours * 3600 / period), 1) for hours in _SHIFT_HOURS}
+    lengths = {length for length in lengths if length <= max(sizes)}
+    lengths |= {size for size in sizes if size < min(lengths, default=math.inf)}
+    rule: dict[str, Any] = {"lengths": [span(n * period) for n in sorted(lengths)]}
+    return {"rules": [rule], "min_agents": 1} | ({"wrap": True} if timetable.wraps else {})
+
+
+def listed_shifts(timetable: Timetable, shifts: pd.DataFrame) -> dict[str, Any]:
+    """The different shifts of a table, on each day of the timetable on which they are worked."""
+    if timetable.start is None:
+        raise InputError("a table of shifts needs calls with clock times")
+    listed: dict[Any, dict[str, Any]] = {}
+    for part, row in _placed(timetable, shifts):
+        times = [row.time, row.length, *np.ravel(row.breaks)]
+        if any(time % timetable.period for time in times):
+            step = math.gcd(*map(round, times), round(timetable.period))
+            raise InputError(
+                f"the shift at {Clock('s', '00:00').label(row.time)} does not fit periods of "
+                f"{span(timetable.period)}; give --period {span(step)}"
+            )
+        start = part * DAY + row.time - timetable.first * timetable.period
+        entry: dict[str, Any] = {"start": timetable.moment(start), "length": span(row.length)}
+        entry = ({"name": row.shift} if row.shift and len(timetable.parts) == 1 else {}) | entry
+        breaks = [{"after": span(after), "length": span(length)} for after, length in row.breaks]
+        # A roster's cost is that of all the agents on the row.
+        cost = row.cost / (row.agents if row.agents > 0 else 1)
+        extras = {"breaks": breaks or None, "cost": float(cost) if np.isfinite(cost) else None}
+        entry |= {key: value for key, value in extras.items() if value is not None}
+        listed.setdefault((start, row.length, row.breaks), entry)
+    section = {"listed": [listed[key] for key in sorted(listed)], "min_agents": 1}
+    return section | ({"wrap": True} if timetable.wraps else {})
+
+
+def _placed(timetable: Timetable, shifts: pd.DataFrame) -> list[tuple[int, Any]]:
+    """Each row of a table with each part in which it is worked."""
+    weekdays = [set(timetable.demand.weekdays[days].tolist()) for days in timetable.parts]
+    return [
+        (part, row)
+        for part, held in enumerate(weekdays)
+        for row in shifts.itertuples()
+        if held and (np.isnan(row.weekday) or row.weekday in held)
+    ]
+
+
+def rostered(shifts: pd.DataFrame, edges: Floats, day: int) -> Floats:
+    """The mean head count that some rows of a roster put between each two edges of one day."""
+    on_duty = np.zeros(len(edges) - 1)
+    for back in (0, 1):  # yesterday's night shift is still there
+        dated = shifts["day"].isna() | (shifts["day"] == day - back)
+        weekly = shifts["weekday"].isna() | (shifts["weekday"] == (day - back + 3) % 7)
+        for row in shifts[dated & weekly & (shifts["agents"] > 0)].itertuples():
+            for sign, (after, length) in [(1, (0, row.length)), *((-1, b) for b in row.breaks)]:
+                begins = row.time + after - back * DAY
+                on_duty += sign * row.agents * np.diff(np.clip(edges, begins, begins + length))
+    return on_duty / np.diff(edges)

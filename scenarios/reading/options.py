@@ -1,0 +1,72 @@
+"""What a user can say about files that do not speak for themselves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo, available_timezones
+
+from ..durations import DAY, SECONDS, parse_duration
+from ..errors import InputError, unknown
+
+FILE_BYTES = 300_000_000
+WORKBOOK_BYTES = 200_000_000  # once unpacked
+ROWS = 3_000_000
+WORKBOOK_ROWS = 200_000
+COLUMNS = 500
+
+UNITS = {"ms": 0.001, **SECONDS}
+_MEANINGS = ("answered", "abandoned", "diverted", "skip")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The keywords of `read_history`. Each is also an option of `holdtime fit`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The heading that holds each field, where it is not recognised. `""` ignores a field."""
+    outcomes: Mapping[str, str] = field(default_factory=dict)
+    """What a word for an outcome means: `answered`, `abandoned`, `diverted` or `skip`."""
+    interval: str | float | None = None
+    """The length of a report's intervals."""
+    unit: str | None = None
+    """The unit of durations that are bare numbers: `ms`, `s`, `min` or `h`."""
+    dates: str | None = None
+    """The order of a date's parts: `dmy`, `mdy` or `ymd`."""
+    decimal: str | None = None
+    """The decimal mark: `point` or `comma`."""
+    timezone: str | None = None
+    """The center's time zone, such as `Europe/Amsterdam`."""
+    encoding: str | None = None
+    sheet: str | None = None
+    """The one sheet of a workbook to read."""
+
+    def __post_init__(self) -> None:
+        for what, given, known in (
+            ("unit", self.unit, UNITS),
+            ("order of dates", self.dates, ("dmy", "mdy", "ymd")),
+            ("decimal mark", self.decimal, ("point", "comma")),
+            *(("outcome", meaning, _MEANINGS) for meaning in self.outcomes.values()),
+        ):
+            if given is not None and given not in known:
+                raise InputError(unknown(what, given, known))
+        if self.timezone is not None and self.timezone not in available_timezones():
+            raise InputError(unknown("time zone", self.timezone, available_timezones()))
+        if self.interval is not None and not 1 <= seconds_of("--interval", self.interval) <= DAY:
+            raise InputError("--interval must be from 1s to 24h")
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        """The time zone, if one is given."""
+        return ZoneInfo(self.timezone) if self.timezone else None
+
+
+def seconds_of(option: str, written: str | float) -> float:
+    """An option's duration in seconds. There is no scenario yet to give a bare number its unit."""
+    try:
+        seconds = parse_duration(written, "s")
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    if seconds != parse_duration(written, "min"):
+        return seconds
+    if seconds:
+        raise InputError(f"{option}: give '{written}' a unit, as in {written}min or {written}s")
+    return seconds

@@ -1,0 +1,257 @@
+"""Dates, clock times and time zones."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..distributions import Floats
+from ..durations import DAY
+from ..errors import InputError
+from .sheets import Sheet
+from .values import each_distinct, filled, matches, plain_numbers, skip_unreadable
+
+_STAMP = (
+    r"(?i)^(?P<date>.*?)[T ,]*(?P<clock>\d{1,2}:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?"
+    r"(?P<rest>.{0,40})$"
+)
+_REST = re.compile(
+    r"\s*(?:([ap])\.?m\.?)?\s*(?:(z|utc|gmt)?\s*(?:([+-])(\d\d)(?::?(\d\d))?)?"
+    r"|(?:-|–|to)\s*(\d{1,2}:\d\d)(?::\d\d)?\s*(?:([ap])\.?m\.?)?)",
+)
+_MONTHS = (
+    "jan", "feb fév fev", "mar mär mrt maa", "apr avr abr", "may mai mei", "jun juin", "jul juil",
+    "aug aoû ago", "sep", "oct okt", "nov", "dec dez déc dic",
+)  # fmt: skip
+_WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*"
+_EPOCH = dt.date(1970, 1, 1)
+_SPREADSHEET_EPOCH = 25569  # 1970-01-01 as a serial day
+_YEARS = range(1971, 2200)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Seconds since 1970 on the center's clock, and on one that never changes."""
+
+    wall: Floats
+    instant: Floats
+    dated: bool
+    span: Floats
+    """The length of a range such as `08:00-08:30`."""
+
+
+def read_stamps(sheet: Sheet, name: str, days: Floats | None = None) -> Stamps:
+    """A column of times. Cells without a date of their own are on `days`, counted from 1970."""
+    texts = sheet.columns[name]
+    clock, day, offset, span = _parts(sheet, name, texts)
+    if days is not None:
+        day = np.where(np.isnan(day), days, day)
+    dated = bool(2 * np.isfinite(day + clock).sum() > np.isfinite(clock).sum())
+    written = np.round((day if dated else 0) * DAY + clock, 3)
+    skip_unreadable(sheet, name, written if days is None else np.where(dated, clock, written))
+    if not dated:
+        return Stamps(written, written, False, span)
+    zoned, zone = np.isfinite(offset), sheet.options.zone
+    wall, instant = written.copy(), written - np.nan_to_num(offset)
+    if zone is not None:
+        wall[zoned] = _shifted(instant[zoned], "UTC", zone)
+        instant[~zoned] = _shifted(written[~zoned], zone, "UTC")
+    elif zoned.any() and np.ptp(offset[zoned]) > 3600:
+        rows = zoned & (offset != offset[zoned][0])
+        raise sheet.refuse(name, rows, "is in another zone than the first; give --timezone")
+    elif name == "time" and zoned.any() and not offset[zoned].any():
+        sheet.warnings.append(
+            f"{sheet.source}: the times are in UTC; give --timezone for the center's own clock"
+        )
+    return Stamps(wall, instant, True, span)
+
+
+def _shifted(seconds: Floats, source: Any, target: Any) -> Floats:
+    """Readings of one zone's clock as another's. A repeated hour is taken as its first pass."""
+    known = np.isfinite(seconds)
+    quarters, back = np.unique(seconds[known] // 900 * 900, return_inverse=True)
+    naive = pd.to_datetime(quarters.astype(np.int64), unit="s")
+    placed = naive.tz_localize(
+        source, ambiguous=np.ones(len(naive), bool), nonexistent="shift_forward"
+    )
+    moved = seconds.copy()
+    moved[known] += np.asarray(
+        (placed.tz_convert(target).tz_localize(None) - naive).total_seconds()
+    )[back]
+    return moved
+
+
+def _parts(sheet: Sheet, name: str, texts: Any) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each cell's seconds since midnight, day, offset from UTC and span; NaN where it has none."""
+    found = pc.extract_regex(texts, _STAMP)
+    has_clock = np.asarray(found.is_valid(), bool)
+    date, clock, fraction, rest = (pc.fill_null(part, "") for part in found.flatten())
+    seconds = each_distinct(clock, _clock)
+    seconds += np.nan_to_num(plain_numbers(pc.replace_substring(fraction, ",", ".")))
+    coded = rest.dictionary_encode()
+    endings = np.array([_ending(text) for text in coded.dictionary.to_pylist()])
+    half, offset, until, until_half = endings[np.asarray(coded.indices)].T
+    until = on_half(until, until_half)
+    seconds = np.where(np.isnan(half), start_before(seconds, until, until_half), seconds)
+    seconds = on_half(seconds, half)
+    day = _days(sheet, name, date)
+    seconds[filled(date) & np.isnan(day)] = np.nan
+    if (other := ~has_clock & filled(texts)).any():
+        seconds[other], day[other], offset[other] = _without_clock(sheet, name, texts, other)
+    return seconds, day, offset, (until - seconds) % DAY
+
+
+def _without_clock(sheet: Sheet, name: str, texts: Any, rows: Any) -> tuple[Floats, ...]:
+    """Unix times, a spreadsheet's serial days, `7am`, `0730`, `7.30`, and dates alone."""
+    own = texts.filter(rows)
+    number = plain_numbers(pc.replace_substring(own, ",", "."))
+    number = np.where((number > 1e11) & (number < 7e12), number / 1000, number)
+    unix, serial = (number > 1e8) & (number < 7e9), (number > 26000) & (number < 100000)
+    since = np.where(serial, np.round((number - _SPREADSHEET_EPOCH) * DAY), np.nan)
+    since = np.where(unix, number, since)
+    seconds, day = since % DAY, since // DAY
+    left = np.isnan(since)
+    seconds[left] = each_distinct(own.filter(left), _hour)
+    if (np.isnan(seconds)).any():
+        is_left = np.zeros(len(rows), bool)
+        is_left[np.flatnonzero(rows)[np.isnan(seconds)]] = True
+        alone = _days(sheet, name, pc.if_else(is_left, texts, ""))[rows]
+        # Among full times, only a spreadsheet's midnight loses its clock.
+        seconds, day = np.where(np.isnan(alone), seconds, 0), np.where(np.isnan(alone), day, alone)
+    return seconds, day, np.where(unix, 0.0, np.nan)
+
+
+def _clock(text: str) -> float:
+    hours, minutes, seconds = [*map(int, text.split(":")), 0][:3]
+    total = 3600 * hours + 60 * minutes + seconds
+    return total if minutes < 60 and seconds <= 60 and total <= DAY else np.nan
+
+
+def _hour(text: str) -> float:
+    text = text.lower()
+    if text in ("midnight", "noon"):
+        return 43200.0 * (text == "noon")
+    parts = re.fullmatch(r"(\d{1,2}?)(?:[.h]?(\d\d))?(?:\.?(\d\d))?\s*(?:([ap])\.?m\.?|h)?", text)
+    if re.fullmatch(r"\d\d", text):
+        return _clock(f"{text}:00")
+    if not parts:
+        return np.nan
+    if whole := re.fullmatch(r"(\d\d)\s*(?:[ap]\.?m\.?|h)", text):
+        seconds = _clock(f"{whole[1]}:00")
+    else:
+        seconds = _clock(f"{parts[1]}:{parts[2] or 0}:{parts[3] or 0}")
+    return float(on_half(np.array(seconds), np.array(_half(parts[4]))))
+
+
+def _half(letter: str | None) -> float:
+    return {"a": 0.0, "p": 1.0}.get(letter or "", np.nan)
+
+
+def _ending(text: str) -> tuple[float, float, float, float]:
+    """After a clock time: its half of the day, its offset, and a range's end with its half."""
+    parts = _REST.fullmatch(text.lower())
+    if parts is None:
+        return -1.0, np.nan, np.nan, np.nan
+    half, zone, sign, hours, minutes, until, until_half = parts.groups()
+    offset = 0.0 if zone else np.nan
+    if sign:
+        offset = float(f"{sign}1") * (3600 * int(hours) + 60 * int(minutes or 0))
+    return _half(half), offset, _clock(until) if until else np.nan, _half(until_half)
+
+
+def on_half(seconds: Floats, half: Floats) -> Floats:
+    """Clock times in the morning (0) or afternoon (1); as they are for NaN, and void for -1."""
+    placed = np.where(half < 0, np.nan, seconds % (DAY / 2) + half * DAY / 2)
+    return np.where(np.isnan(half), seconds, placed)
+
+
+def start_before(start: Floats, end: Floats, half: Floats) -> Floats:
+    """The start of a range in which only the end says AM or PM."""
+    return np.where(np.isnan(half), start, (end - (end - start) % (DAY / 2)) % DAY)
+
+
+def read_days(sheet: Sheet) -> Floats | None:
+    """The day of each row, from the `date` column or else a date in the titles."""
+    if "date" in sheet:
+        texts = sheet.columns["date"]
+        bare = pc.replace_substring_regex(texts, r"(?i)[T ,]+\d{1,2}:\d\d.*$", "")
+        if matches(bare, _WEEKDAY + "$|^$").all():
+            return None
+        days = _days(sheet, "date", bare)
+        serial = plain_numbers(bare)
+        days = np.where((serial > 26000) & (serial < 70000) & np.isnan(days),
+                        serial // 1 - _SPREADSHEET_EPOCH, days)  # fmt: skip
+        skip_unreadable(sheet, "date", days)
+        return days
+    order = sheet.options.dates or sheet.layout.dates
+    for cells in sheet.preamble:
+        dates = re.findall(r"\d{1,4}[/.-]\d{1,2}[/.-]\d{2,4}", " ".join(cells)[:500])
+        if len(dates) == 1 and re.match(r"\W*date\b", "".join(cells), re.IGNORECASE):
+            readings = {_day(dates[0], each) for each in ([order] if order else ("dmy", "mdy"))}
+            if len(readings := {day for day in readings if np.isfinite(day)}) > 1:
+                raise InputError(f"{sheet.source}: '{dates[0]}' {_EITHER_ORDER}")
+            return np.full(len(sheet.lines), readings.pop()) if readings else None
+    return None
+
+
+_EITHER_ORDER = "could be day first or month first; give --dates dmy or --dates mdy"
+
+
+def _days(sheet: Sheet, name: str, texts: Any) -> Floats:
+    """Days since 1970, in the one order of day and month that reads the most cells."""
+    if sheet.options.dates:
+        return each_distinct(texts, lambda text: _day(text, str(sheet.options.dates)))
+    orders = dict.fromkeys(filter(None, (sheet.layout.dates, "dmy", "mdy")))
+    readings = [each_distinct(texts, lambda text, o=order: _day(text, o)) for order in orders]  # type: ignore[misc]
+    readings.sort(key=lambda days: -np.isfinite(days).sum())
+    best, second = readings[:2]
+    differ = np.isfinite(best) & (best != second)
+    if sheet.layout.dates or not differ.any():
+        return best
+    if np.isfinite(best).sum() == np.isfinite(second).sum():
+        raise sheet.refuse(name, differ, _EITHER_ORDER)
+    return best
+
+
+def _day(text: str, order: str) -> float:
+    text = re.sub(_WEEKDAY, "", text.lower())
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(at|of)\b", "", text))
+    if len(parts) == 1 and parts[0].isdecimal() and len(parts[0]) in (6, 8):
+        digits = parts[0]
+        year_first = len(digits) == 6 or (order == "ymd" or int(digits[:4]) in _YEARS)
+        cut = len(digits) - 4 if year_first else 2
+        parts = [digits[:cut], digits[cut : cut + 2], digits[cut + 2 :]]
+    words = [part for part in parts if not part.isdecimal()]
+    if len(parts) != 3 or len(words) > 1:
+        return np.nan
+    if words:
+        named = [n for n, stems in enumerate(_MONTHS, 1) if words[0].startswith((*stems.split(),))]
+        first, last = (part for part in parts if part.isdecimal())
+        parts = [first, str(named[0] if named else 0), last]
+        order = "ymd" if order == "ymd" and len(last) < 4 else "dmy"
+    if len(parts[0]) == 4:
+        order = "ymd"
+    year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")
+    if len(parts[order.index("y")]) <= 2:
+        year += 1900 if year > 70 else 2000
+    if year not in _YEARS or month > 12 or day > 31:
+        return np.nan
+    try:
+        return float((dt.date(year, month, day) - _EPOCH).days)
+    except ValueError:
+        return np.nan
+
+
+def date_of(day: int) -> dt.date:
+    """The date of a day counted from 1970."""
+    return _EPOCH + dt.timedelta(int(day))
+
+
+def day_halves(texts: pa.Array) -> Floats:
+    """0 for a cell that ends in AM, 1 for PM, and otherwise NaN."""
+    return np.where(matches(texts, r"[ap]\.?m\.?$"), matches(texts, r"p\.?m\.?$"), np.nan)

@@ -1,0 +1,175 @@
+"""Columns of text as numbers, durations and names. An empty cell is NaN."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..distributions import Floats
+from ..durations import parse_duration
+from ..errors import InputError
+from .layouts import unit_in
+from .options import UNITS
+from .sheets import Mask, Sheet
+
+NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?$"
+_NUMERIC_FIELDS = (
+    "wait", "service", "hold", "wrap_up", "total_service", "abandon_wait", "service_level",
+    "agents", "cost", "offered", "answered", "abandoned",
+)  # fmt: skip
+_GROUPING = "[ '’\xa0\u202f]"
+_COULD_BE_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_MARKS = {"point": ".", "comma": ","}
+
+
+def matches(texts: Any, pattern: str) -> Mask:
+    """Which cells hold a pattern, in any letter case."""
+    return np.asarray(pc.match_substring_regex(texts, pattern, ignore_case=True), bool)
+
+
+def filled(texts: Any) -> Mask:
+    """Which cells hold anything."""
+    return np.asarray(pc.not_equal(texts, ""), bool)
+
+
+def each_distinct(texts: Any, read: Callable[[str], float]) -> Floats:
+    """A function of each cell, called once for each different text."""
+    coded = texts.dictionary_encode()
+    found = [read(text) if 0 < len(text) < 80 else np.nan for text in coded.dictionary.to_pylist()]
+    return np.array(found, float)[np.asarray(coded.indices)]
+
+
+def plain_numbers(texts: Any) -> Floats:
+    """The cells that are numbers as a program writes them."""
+    numeric = pc.if_else(pc.match_substring_regex(texts, NUMBER), texts, None)
+    return np.array(pc.cast(numeric, pa.float64()), float)
+
+
+def numbers(sheet: Sheet, name: str, *, whole: bool = False) -> Floats:
+    """Numbers with either decimal mark and any thousands separator. `94%` is 0.94."""
+    values = _numbers(sheet, name, whole)
+    skip_unreadable(sheet, name, values)
+    return values
+
+
+def skip_unreadable(sheet: Sheet, name: str, values: Floats) -> None:
+    """Leave out the rows whose cell holds something that gave no value."""
+    unread = filled(sheet.columns[name]) & ~np.isfinite(values)
+    sheet.skip(unread, f"unreadable {sheet.headings[name]}", fault=True, show=name)
+
+
+def _numbers(sheet: Sheet, name: str, whole: bool) -> Floats:
+    coded = sheet.columns[name].dictionary_encode()
+    texts = coded.dictionary
+    percent = matches(texts, "%$")
+    texts = pc.replace_substring(pc.utf8_rtrim(texts, "% \xa0\u202f"), "−", "-")
+    mark = _decimal_mark(sheet, name, texts, whole)
+    separators = f"{_GROUPING}|[{',' if mark == '.' else '.'}]"
+    grouped = matches(texts, rf"^[+-]?\d{{1,3}}(({separators})\d{{3}})+([{mark}]\d*)?$")
+    if grouped.any():
+        texts = pc.if_else(grouped, pc.replace_substring_regex(texts, separators, ""), texts)
+    if mark == ",":
+        texts = pc.replace_substring(pc.replace_substring(texts, ".", "?"), ",", ".")
+    return (plain_numbers(texts) / np.where(percent, 100, 1))[np.asarray(coded.indices)]
+
+
+def _decimal_mark(sheet: Sheet, name: str, texts: Any, whole: bool) -> str:
+    if sheet.options.decimal:
+        return _MARKS[sheet.options.decimal]
+    if shown := _mark_shown([texts]):
+        return shown
+    doubtful = matches(texts, _COULD_BE_EITHER)
+    if not doubtful.any():
+        return "."
+    written = "," if matches(texts.filter(doubtful), ",").any() else "."
+    if whole:  # in a count it separates thousands, unless every count ends in .000
+        padded = matches(texts, r"^$|[.,]000$").all()
+        return written if padded else ".,".replace(written, "")
+    if shown := _mark_shown([sheet.columns[n].unique() for n in _NUMERIC_FIELDS if n in sheet]):
+        return shown
+    if not sheet.delimiter or (written == "." and sheet.delimiter != ";"):
+        return "."
+    rows = matches(sheet.columns[name], _COULD_BE_EITHER)
+    raise sheet.refuse(
+        name, rows, "could hold decimals or thousands; give --decimal point or comma"
+    )
+
+
+def _mark_shown(columns: list[Any]) -> str | None:
+    """The decimal mark, if some numbers can be read in one way only."""
+    texts = pa.concat_arrays(columns)
+    texts = texts.filter(~matches(texts, _COULD_BE_EITHER))
+    votes = {
+        mark: matches(
+            texts, rf"^[^{mark}:a-z]*[{mark}]\d+ ?%?$|^\d{{1,3}}([{other}]\d{{3}}){{2,}}$"
+        ).sum()
+        for mark, other in (".,", ",.")
+    }
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def unit_of(sheet: Sheet, name: str) -> str | None:
+    """The unit of a column's bare numbers, if the heading, the user or the layout gives one."""
+    return unit_in(sheet.headings[name]) or sheet.options.unit or sheet.layout.unit
+
+
+def durations(sheet: Sheet, name: str, *, short_clock: float = 1.0) -> Floats:
+    """Seconds, from `270`, `:45`, `4:30`, `00:04:30` or `4m 30s`; all NaN without the column.
+
+    The last part of `4:30` counts `short_clock` seconds.
+    """
+    if name not in sheet:
+        return np.full(len(sheet.lines), np.nan)
+    texts, values = sheet.columns[name], _numbers(sheet, name, False)
+    values[matches(texts, "%")] = np.nan
+    written = np.isnan(values)
+    values *= UNITS[unit_of(sheet, name) or "s"]
+    if re.search(r"h+:mm(?!:)", sheet.headings[name], re.IGNORECASE):
+        short_clock = 60.0
+    values[written] = each_distinct(texts.filter(written), lambda t: _duration(t, short_clock))
+    skip_unreadable(sheet, name, values)
+    return values
+
+
+def _duration(text: str, short_clock: float) -> float:
+    text = text.lower().replace(",", ".")
+    if text.startswith("-"):
+        return -_duration(text[1:].lstrip("-"), short_clock)
+    if parts := re.fullmatch(r"(?:(\d+) days?\.? )?(\d*):([0-5]?\d):([0-5]?\d(?:\.\d+)?)", text):
+        days, hours, minutes, seconds = (float(part or 0) for part in parts.groups())
+        return 86400 * days + 3600 * hours + 60 * minutes + seconds
+    if parts := re.fullmatch(r"(\d*):([0-5]\d(?:\.\d+)?)", text):
+        return short_clock * (60 * float(parts[1] or 0) + float(parts[2]))
+    if text == "daily":
+        return 86400.0
+    try:
+        return parse_duration(text.removeprefix("pt"), "s") if text[-1:].isalpha() else np.nan
+    except InputError:
+        return np.nan
+
+
+def names(sheet: Sheet, name: str, missing: str = "") -> Any:
+    """A column of names, as an array that holds each different text once."""
+    if name not in sheet:
+        return np.full(len(sheet.lines), missing, object)
+    coded = sheet.columns[name].dictionary_encode()
+    spelt = [
+        " ".join(unicodedata.normalize("NFC", text[:200]).split()) or missing
+        for text in coded.dictionary.to_pylist()
+    ]
+    return np.array(spelt, object)[np.asarray(coded.indices)]
+
+
+def one_spelling(column: pd.Series) -> pd.Categorical:
+    """Names that differ only in letter case, each under its commonest spelling."""
+    counts = column.value_counts()
+    usual: dict[str, str] = {}
+    for spelling in sorted(counts.index, key=lambda text: (-counts[text], text)):
+        usual.setdefault(spelling.casefold(), spelling)
+    spellings = {text: usual[text.casefold()] for text in counts.index}
+    return pd.Categorical(column.map(spellings), sorted(usual.values()))
