@@ -3,7 +3,8 @@
 import copy
 import inspect
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass, replace
 from typing import Any
 
@@ -152,3 +153,13 @@ def label_of(policy: Any) -> str:
     values = {key: getattr(policy, key, entry.default) for key, entry in accepted.items()}
     changed = [f"{k}={v}" for k, v in values.items() if repr(v) != repr(accepted[k].default)]
     return f"{name_of(policy)}({', '.join(changed)})" if changed else name_of(policy)
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """The names, with a number on each repeat."""
+    seen: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return unique

@@ -42,6 +42,6 @@ def escalate(view: View, call_class: int, pool: int, params: Params) -> float:
     urgent = (
         view.waiting[call_class] >= params.queue[call_class]
         or view.in_system[call_class] >= params.in_system[call_class]
-        or view.head_wait(call_class) >= params.wait[call_class, pool]
+        or view.has_waited(call_class, params.wait[call_class, pool])
     )
     return OPEN + 1 if urgent else OPEN

@@ -131,9 +131,16 @@ def pooled(pieces: Sequence[Piece], pools: int = 1) -> dict[str, float]:
     return figures
 
 
-def combined(groups: Sequence[Sequence[Piece]], pools: int = 1) -> Prediction:
-    """A prediction from one list of pieces by period for each pool, or each level of busyness."""
+def combined(groups: Sequence[Sequence[Piece]], pools: int = 1, tidy: bool = False) -> Prediction:
+    """A prediction from one list of pieces by period for each pool, or each level of busyness.
+
+    With `tidy`, losses that cannot happen are left out.
+    """
     prediction: Prediction = pooled([piece for group in groups for piece in group], pools)
     if len(groups[0]) > 1:
         prediction["by_period"] = [pooled(same, pools) for same in zip(*groups, strict=True)]
+    for metric in ("abandon_rate", "block_rate") * tidy:
+        if not prediction.get(metric):
+            for figures in (prediction, *prediction.get("by_period", ())):
+                figures.pop(metric, None)
     return prediction

@@ -1,0 +1,190 @@
+"""The exact Markov chain of a small multi-skill center, truncated where the queues never reach."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...policies import Foreseen, Memory, Rule
+from ...scenarios import Scenario, limits
+from ...sim.stability import is_overloaded
+from .. import assumptions as given
+from ..assumptions import Assumption, NotApplicable, Policies
+from ..chains import stationary_law
+from ..contract import Prediction, analytic_model
+from .count_dynamics import CountDynamics, State, changed
+
+_CUT_OFF_SHARE = 1e-8  # of calls that may find the truncated queue full
+_FIRST_CAP = 12
+
+
+def _are_memoryless_rules(scenario: Scenario, policies: Policies) -> bool:
+    return all(
+        isinstance(policy, Rule)
+        and policy.form not in ("queue", "switching", "shift")
+        and not any(isinstance(p, Memory | Foreseen) for p in policy.parameters.values())
+        for policy in policies.values()
+    )
+
+
+_RULES = Assumption("routing and threshold rules alone, without memory", _are_memoryless_rules)
+_TAKES_TIME = given.every_class("service that takes time", lambda c: c.service.mean_in() > 0)
+_PATIENT_IF_PREEMPTED = Assumption(
+    "no abandonment under preemption",
+    lambda s, p: (
+        getattr(p["routing"], "form", "") != "allocation"
+        or (given.NO_ABANDONMENT.holds(s, p) and s.preemption == "resume")
+    ),
+)
+
+
+@analytic_model(
+    needs=(
+        given.STATIONARY,
+        given.EXPONENTIAL_SERVICE,
+        given.BY_RATE,
+        given.NO_OUTBOUND,
+        given.NO_TRANSFERS,
+        _RULES,
+        _TAKES_TIME,
+    ),
+    assumes=(
+        given.POISSON,
+        given.EXPONENTIAL_PATIENCE,
+        _PATIENT_IF_PREEMPTED,
+        *given.STEADY_STATE,
+        *given.PLAIN_CALLS,
+        *given.PLAIN_AGENTS,
+    ),
+    exact=True,
+)
+def markov_chain(scenario: Scenario, policies: Policies, max_states: int = 20_000) -> Prediction:
+    """The Markov chain of a small multi-skill center, under any rules that decide by counts."""
+    limits.check("Markov states", max_states, limits.MARKOV_STATES)
+    is_bounded = not given.UNLIMITED_ROOM.holds(scenario, policies)
+    if not is_bounded and is_overloaded(scenario):
+        raise NotApplicable("it needs a stable system")
+    dynamics = CountDynamics(scenario, policies)
+    caps = np.full(len(scenario.classes), _FIRST_CAP)
+    while True:
+        _check_size(scenario, dynamics, caps, max_states)
+        chain = _solve(scenario, dynamics, caps.tolist(), max_states)
+        tails = chain.law @ chain.cut_off
+        if tails.max() < _CUT_OFF_SHARE:
+            return _figures(scenario, dynamics, chain)
+        # A tail that keeps falling as it has so far needs this much more room.
+        growth = np.log(_CUT_OFF_SHARE / 10) / np.log(np.clip(tails, 1e-300, 0.5))
+        caps = np.where(tails < _CUT_OFF_SHARE, caps, np.ceil(caps * np.clip(growth, 1.25, 4)))
+        caps = caps.astype(int)
+
+
+def _too_many(states: float, most: int) -> NotApplicable:
+    return NotApplicable(
+        f"it needs a small system: this one has about {states:,.0f} Markov states or more, and "
+        f"max_states is {most:,}"
+    )
+
+
+def _check_size(scenario: Scenario, dynamics: CountDynamics, caps: Any, most: int) -> None:
+    """Refuse before exploring, from the ways to fill the agents and the queues."""
+    skills = (scenario.speeds() > 0).sum(axis=0).tolist()
+    pools = list(zip(dynamics.agents.tolist(), skills, strict=True))
+    room = min(n for n in (scenario.waiting_room, scenario.lines, 10**9) if n is not None)
+    queues = min(math.prod((caps + 1).tolist()), math.comb(room + len(caps), len(caps)))
+    all_busy = math.prod(math.comb(n + k - 1, n) for n, k in pools if k)
+    no_queue = math.prod(math.comb(n + k, n) for n, k in pools)
+    states = queues if dynamics.preempts else no_queue + all_busy * (queues - 1)
+    if states > most:
+        raise _too_many(min(states, 10**15), most)
+
+
+@dataclass
+class _Chain:
+    states: Any
+    law: Any
+    # What an arrival of each class meets, by [state, class].
+    blocked: Any
+    delayed: Any
+    cut_off: Any
+
+
+def _solve(scenario: Scenario, dynamics: CountDynamics, caps: list[int], most: int) -> _Chain:
+    view, queues = dynamics.view, len(dynamics.pairs)
+    leaving = [view.service_rate[*pair] for pair in dynamics.pairs] + view.patience_rate.tolist()
+    arriving = view.arrival_rate.tolist()
+    room, lines = (math.inf if n is None else n for n in (scenario.waiting_room, scenario.lines))
+    states: list[State] = [(0,) * len(leaving)]
+    numbers, moves, meetings = {states[0]: 0}, [], []
+    for origin, state in enumerate(states):
+        targets = [
+            (count * rate, dynamics.settle(changed(state, position, -1)))
+            for position, (count, rate) in enumerate(zip(state, leaving, strict=True))
+            if count and rate
+        ]
+        for call_class, rate in enumerate(arriving):
+            own = queues + call_class
+            after = dynamics.settle(changed(state, own, 1))
+            waits = after[own] > 0  # it is the last of its class
+            blocked = sum(state) >= lines or (waits and sum(after[queues:]) > room)
+            if blocked:  # it may still have opened a threshold to the call ahead of it
+                after = state if sum(state) >= lines else dynamics.settle(changed(after, own, -1))
+            cut_off = after[own] > max(caps[call_class], state[own])
+            meetings.append((blocked, waits and not blocked, cut_off and rate > 0))
+            if rate and not cut_off:
+                targets.append((rate, after))
+        for rate, target in targets:
+            if target not in numbers:
+                numbers[target] = len(states)
+                states.append(target)
+            moves.append((origin, numbers[target], rate))
+        if len(states) > most:
+            raise _too_many(len(states), most)
+    if not moves:
+        raise NotApplicable("it needs calls that arrive and are let in")
+    origins, ends, rates = zip(*moves, strict=True)
+    met = np.array(meetings, float).reshape(len(states), -1, 3).transpose(2, 0, 1)
+    return _Chain(np.array(states), stationary_law(origins, ends, rates, len(states)), *met)
+
+
+def _figures(scenario: Scenario, dynamics: CountDynamics, chain: _Chain) -> Prediction:
+    law, view, (classes, pools) = chain.law, dynamics.view, np.array(dynamics.pairs).T
+    serving, waiting = chain.states[:, : len(classes)], chain.states[:, len(classes) :]
+    present = waiting + serving @ np.eye(waiting.shape[1])[classes]
+    busy = np.bincount(pools, law @ serving, len(dynamics.agents))
+    offered, queue = view.arrival_rate, law @ waiting
+    blocked, ones = offered * (law @ chain.blocked), np.ones(len(offered))
+    ratios = {
+        "abandon_rate": (queue * view.patience_rate, offered),
+        "block_rate": (blocked, offered),
+        "wait_probability": (offered * (law @ chain.delayed), offered - blocked),
+        "mean_wait": (queue, offered - blocked),
+        "mean_time_in_system": (law @ present, offered - blocked),
+        "mean_queue": (queue, ones),
+        "mean_in_system": (law @ present, ones),
+        "mean_square_in_system": (law @ present**2, ones),
+    }
+    ratios = {m: r for m, r in ratios.items() if r[0].any() or not m.endswith("_rate")}
+    if dynamics.preempts:  # which call of a class waits is then not in the counts
+        del ratios["wait_probability"]
+
+    def share(part: float, whole: float) -> float:
+        return float(part / whole) if whole else math.nan
+
+    prediction: Prediction = {
+        metric: share(top.sum(), 1 if bottom is ones else bottom.sum())
+        for metric, (top, bottom) in ratios.items()
+        if metric != "mean_square_in_system"
+    }
+    prediction["occupancy"] = share(busy.sum(), dynamics.agents.sum())
+    if len(scenario.classes) > 1:
+        prediction["by_class"] = {
+            name: {metric: share(top[c], bottom[c]) for metric, (top, bottom) in ratios.items()}
+            for c, name in enumerate(scenario.classes)
+        }
+    if len(scenario.pools) > 1:
+        prediction["by_pool"] = {
+            name: {"occupancy": share(busy[p], dynamics.agents[p])}
+            for p, name in enumerate(scenario.pools)
+        }
+    return prediction
