@@ -11,7 +11,7 @@ from ..scenarios import InputError
 from .briefing import Briefing
 from .facility import Facility
 from .faults import Runaway, check_service_began, describe_state
-from .tally import CELL, SUMS, close_tally, new_tally
+from .tally import CELL, FIRST_POOL_SUM, SUMS, close_tally, new_tally
 from .workload import Workload
 
 # Makes a collector for a replication: an object with `add(records)`, which gets every call.
@@ -83,6 +83,24 @@ class Replicator:
                 agents[row, place] = self._engine.agent_totals(agent)
         self._settle_back_office(totals.sums, work)
         return totals
+
+    def run_in_batches(
+        self, batches: int, periods: int, advance: Callable[[float], None]
+    ) -> Totals:
+        """Run one replication, and total its last periods in equal batches as if each were one."""
+        self._run_one(0, None, advance)
+        tally, last = self._tally, slice(-batches * periods - 1, -1)
+        classes, pools = (
+            sums[last].reshape(batches, periods, *sums.shape[1:]).sum(axis=1)
+            for sums in (tally.class_sums, tally.pool_sums)
+        )
+        overall = classes.sum(axis=1) + pools.sum(axis=1) * (np.arange(len(SUMS)) >= FIRST_POOL_SUM)
+        margins = np.concatenate([overall[:, None], classes, pools, overall[:, None]], axis=1)
+        sums = margins.view(CELL)[..., 0]
+        sums["duration"] = periods * self._facility.scenario.period_length
+        self._settle_back_office(sums, np.zeros(batches))
+        agents = np.full((batches, len(self._facility.named_agents), 2), np.nan)
+        return Totals(sums, agents, int(self._engine.view.arrived.sum()))
 
     def _run_one(self, replication: int, keep: Any, advance: Callable[[float], None]) -> None:
         scenario, done = self._facility.scenario, 0.0

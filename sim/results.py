@@ -13,10 +13,12 @@ from ..scenarios import InputError, Scenario
 from ..scenarios.errors import unknown
 from ..scenarios.storage import PathLike
 from . import call_log
+from .controls import controlled, known_inputs
 from .estimates import CONFIDENCE, Estimate, Sample, jsonable
 from .metrics import CLASS, METRICS, OVERALL, PERIOD, POOL, sample_of
+from .quantiles import WaitCounts, wait_quantile
 from .replication import Totals
-from .stability import UNSETTLED, is_unstable
+from .stability import UNSETTLED, are_correlated, is_unstable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +37,11 @@ class Simulation:
     seed: int
     totals: Totals
     first_replication: int = 0
+    quantiles: tuple[float, ...] = ()
+    control_variates: bool = False
+    batched: bool = False
+    """Whether the replications are batches of one long run."""
+    notes: tuple[str, ...] = ()
 
     @property
     def replications(self) -> int:
@@ -66,13 +73,44 @@ class Simulation:
 
     def estimate(self, metric: str, confidence: float = CONFIDENCE, **place: Any) -> Estimate:
         """A metric with its interval, at a place as for `sample`. Unsettled figures get none."""
-        estimate = self.sample(metric, **place).estimate(confidence)
+        sample = self.sample(metric, **place)
+        if self.control_variates:
+            estimate = controlled(sample, self._controls, confidence)
+        else:
+            estimate = sample.estimate(confidence)
         return Estimate(estimate.mean) if metric in UNSETTLED and self.unstable else estimate
+
+    @cached_property
+    def _controls(self) -> Any:
+        return known_inputs(self.scenario, self.totals)
+
+    def wait_quantile(self, share: float, call_class: str | None = None) -> Estimate:
+        """The wait that a share of admitted calls stay within.
+
+        It needs `simulate` with `quantiles` or with `keep_calls`.
+        """
+        if not 0 < share < 1:
+            raise InputError(f"a quantile must lie between 0 and 1, not {share}")
+        index = None if call_class is None else self._cell(call_class, None, None)[1] - 1
+        estimate = wait_quantile(self._wait_counts, share, index)
+        return Estimate(estimate.mean) if self.unstable else estimate
+
+    @cached_property
+    def _wait_counts(self) -> list[WaitCounts]:
+        days = self.totals.collectors
+        if not days or not isinstance(days[0], WaitCounts | call_log.KeptCalls):
+            raise InputError("the waits were not kept; simulate with quantiles=[0.9]")
+        if isinstance(days[0], WaitCounts):
+            return days
+        counted = [WaitCounts(self.scenario.warmup) for _ in days]
+        for counts, day in zip(counted, days, strict=True):
+            counts.add(day.in_order())
+        return counted
 
     @cached_property
     def unstable(self) -> bool:
         """Whether the run has a warm-up, and so aims at a steady state, but there is none."""
-        return is_unstable(self.scenario, self.totals, "shift" in self.policies)
+        return is_unstable(self.scenario, self.totals, "shift" in self.policies, self.batched)
 
     def _cell(
         self, call_class: str | None, pool: str | None, period: int | None
@@ -106,7 +144,10 @@ class Simulation:
             if scope in metric.scopes and metric.shown(self.scenario, self.policies)
         ]
         names += self._reported * (scope == OVERALL)
-        return {name: self.estimate(name, **where) for name in names}
+        estimates = {name: self.estimate(name, **where) for name in names}
+        for share in self.quantiles * (scope in (OVERALL, CLASS)):
+            estimates[f"wait_p{100 * share:g}"] = self.wait_quantile(share, **where)
+        return estimates
 
     @cached_property
     def overall(self) -> Estimates:
@@ -147,7 +188,12 @@ class Simulation:
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of the figures should know."""
-        notes = []
+        notes = list(self.notes)
+        if self.batched and not self.unstable and are_correlated(self.sample("mean_in_system")):
+            notes.append(
+                "successive batches are correlated, so the intervals are too narrow: use a longer "
+                "horizon or fewer batches"
+            )
         if self.unstable:
             notes.append(
                 "the system is unstable: the queue grows without bound, so waits depend on the "
@@ -183,6 +229,7 @@ class Simulation:
         return {
             "scenario": self.scenario.name,
             "time_unit": self.scenario.time_unit,
+            "warmup": self.scenario.warmup,
             "policies": {kind: label_of(policy) for kind, policy in self.policies.items()},
             **{
                 key: getattr(self, key)
@@ -192,7 +239,17 @@ class Simulation:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
-        keys = ("overall", "by_class", "by_pool", "by_period", "by_agent", "unstable", "warnings")
+        keys = (
+            "batched",
+            "control_variates",
+            "overall",
+            "by_class",
+            "by_pool",
+            "by_period",
+            "by_agent",
+            "unstable",
+            "warnings",
+        )
         return self.heading() | jsonable({key: getattr(self, key) for key in keys})
 
     def to_frame(self) -> pd.DataFrame:

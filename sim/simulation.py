@@ -1,6 +1,8 @@
 """`simulate`: a scenario in, metrics with intervals out."""
 
 import warnings
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,17 @@ from ..scenarios.storage import PathLike
 from .call_log import KeptCalls
 from .days import check_seed
 from .facility import Facility
+from .precision import FIRST_STAGE, read_precision, run_to_precision
 from .progress import progress_bar
+from .quantiles import WaitCounts
 from .replication import Collect
 from .results import Simulation
 from .workers import run_replications, worker_count
 
 ENGINES = ("auto", "simpy", "compiled")
 
-# Without a count, a run has about this many calls, in 10 to 1,000 replications.
 _DEFAULT_CALLS = 1_000_000
+_MOST_CALLS_UNASKED = {"compiled": 1_000_000_000, "simpy": 20_000_000}
 
 
 class SlowEngineWarning(UserWarning):
@@ -35,6 +39,9 @@ def simulate(
     seed: int = 0,
     engine: str = "auto",
     workers: int | None = None,
+    precision: Mapping[str, float | str] | None = None,
+    quantiles: Sequence[float] = (),
+    control_variates: bool = False,
     keep_calls: bool = False,
     first_replication: int = 0,
     progress: bool | None = None,
@@ -49,6 +56,10 @@ def simulate(
         seed: The same seed gives every policy and every staffing the same callers.
         engine: `auto` takes the compiled engine when the policies allow it.
         workers: How many cores to use; all by default. The result does not depend on it.
+        precision: The widest half-width to accept, by metric: `{"service_level": 0.002}`, or
+            `{"mean_wait": "1%"}` as a share of the mean. Replications are added until it is met.
+        quantiles: Shares for which to report the wait: 0.9 gives the metric `wait_p90`.
+        control_variates: Whether to narrow the intervals by the known mean calls and work.
         keep_calls: Whether to keep every call, for `call_log()`.
         first_replication: Where to start, to rerun one replication or to extend a run.
         progress: Whether long runs show a bar; by default, on a terminal.
@@ -57,34 +68,47 @@ def simulate(
     """
     scenario = load_scenario(scenario)
     if replications is None:
-        replications = default_replications(scenario)
+        replications = FIRST_STAGE if precision else default_replications(scenario)
     check_run(scenario, replications, seed, engine, workers)
     if not isinstance(first_replication, int | np.integer) or not 0 <= first_replication < 2**62:
         raise InputError(f"first_replication must be from 0 up, not {first_replication!r}")
-    if keep_calls:
-        kept = scenario.expected_calls() * replications
-        limits.check("calls to keep", kept, limits.KEPT_CALLS, "Run fewer replications.")
+    wanted = read_precision(precision or {})
+    if not all(0 < share < 1 for share in quantiles):
+        raise InputError(f"quantiles must lie between 0 and 1, not {list(quantiles)}")
+    if collect and (keep_calls or quantiles):
+        raise InputError("collect cannot be combined with keep_calls or quantiles")
+    if keep_calls or quantiles:
+        collect = KeptCalls if keep_calls else partial(WaitCounts, scenario.warmup)
     chosen = select_policies(scenario, policies)
     engine, reason = choose_engine(engine, chosen)
-    days = range(first_replication, first_replication + replications)
-    with progress_bar("Simulating", replications, progress) as advance:
-        totals = run_replications(
-            Facility(scenario, chosen),
-            engine,
-            int(seed),
-            days,
-            worker_count(workers),
-            KeptCalls if keep_calls else collect,
-            advance,
-        )
-    return Simulation(scenario, chosen, engine, reason, int(seed), totals, first_replication)
+    facility, cores = Facility(scenario, chosen), worker_count(workers)
+
+    def run(done: int, count: int) -> Simulation:
+        if keep_calls:
+            kept = scenario.expected_calls() * (done + count)
+            limits.check("calls to keep", kept, limits.KEPT_CALLS, "Run fewer replications.")
+        days = range(first_replication + done, first_replication + done + count)
+        with progress_bar("Simulating", count, progress) as advance:
+            totals = run_replications(facility, engine, int(seed), days, cores, collect, advance)
+        extras = days.start, tuple(quantiles), control_variates
+        return Simulation(scenario, chosen, engine, reason, int(seed), totals, *extras)
+
+    result = run(0, max(replications, FIRST_STAGE) if wanted else replications)
+    return run_to_precision(result, wanted, run, most_to_add(result)) if wanted else result
 
 
-def default_replications(scenario: Scenario) -> int:
-    """Enough replications for about a million calls, as a round number."""
-    wanted = _DEFAULT_CALLS / max(scenario.expected_calls(), 1)
+def most_to_add(result: Simulation) -> int:
+    """Where a run that extends itself gives up: at a few minutes' work, or at the memory limit."""
+    calls = _MOST_CALLS_UNASKED[result.engine] * result.replications // max(result.calls, 1)
+    return min(most_replications(result.scenario), calls)
+
+
+def default_replications(scenario: Scenario, calls: int = _DEFAULT_CALLS) -> int:
+    """A round number of replications that gives about so many calls, but at least 10."""
+    wanted = calls / max(scenario.expected_calls(), 1)
     wanted = min(wanted, most_replications(scenario) / 10)
-    return max((count for count in (20, 50, 100, 200, 500, 1000) if count <= wanted), default=10)
+    counts = [step * 10**power for power in (1, 2, 3, 4) for step in (1, 2, 5)]
+    return max((count for count in counts if count <= min(wanted, calls / 1000)), default=10)
 
 
 def most_replications(scenario: Scenario) -> int:

@@ -16,7 +16,7 @@ UNSETTLED = frozenset({
 def is_overloaded(scenario: Scenario) -> bool:
     """Whether callers who never leave bring at least as much work as any routing can do."""
     rates, staffing = scenario.arrival_rates(), scenario.staffing()
-    if (rates != rates[:, :1]).any() or (staffing != staffing[:, :1]).any():
+    if not _is_level(scenario):
         return False
     patient = [
         not (c.patience or (c.balk and c.balk.probability)) for c in scenario.classes.values()
@@ -44,30 +44,45 @@ def is_overloaded(scenario: Scenario) -> bool:
     return bool(best.status == 0 and -best.fun <= 1 + 1e-9)
 
 
-def is_unstable(scenario: Scenario, totals: Totals, has_shift_policy: bool) -> bool:
-    """Whether a steady-state run, which is one with a warm-up, has no steady state.
+def is_unstable(scenario: Scenario, totals: Totals, has_shift_policy: bool, batched: bool) -> bool:
+    """Whether a run that aims at a steady state, by a warm-up or by batches, has none.
 
-    The load may show it. A policy can also waste capacity, which shows as a backlog that grows
-    over the run by as much as its mean.
+    The load may show it. A policy can also waste capacity, which shows as a queue that grows from
+    start to end about as a straight line would.
     """
     limited = scenario.waiting_room is not None or scenario.lines is not None
     traced = any(c.arrivals and c.arrivals.times is not None for c in scenario.classes.values())
+    impatient = all(entry.patience for entry in scenario.classes.values())
     if (
-        not scenario.warmup
+        not (scenario.warmup or batched)
         or limited
         or traced
-        or all(c.patience for c in scenario.classes.values())
+        or impatient
+        or not _is_level(scenario)
     ):
         return False
     if not has_shift_policy and is_overloaded(scenario):
         return True
-    rates, staffing = scenario.arrival_rates(), scenario.staffing()
-    if (rates != rates[:, :1]).any() or (staffing != staffing[:, :1]).any():
-        return False
     sums = totals.sums[:, 0]
     growth = Sample.of(sums["queue_growth"]).estimate(0.999)
     queue = Sample(sums["queue_time"], sums["duration"]).mean
-    expected = (
-        (scenario.horizon - scenario.warmup) / (scenario.horizon + scenario.warmup) * 2 * queue
+    straight = 2 * queue * sums["duration"][0] / (scenario.horizon + scenario.warmup)
+    grown = growth.mean * (len(sums) if batched else 1)
+    return (
+        growth.low is not None and growth.low > 0 and growth.mean > 0.85 * straight and grown > 20
     )
-    return growth.low is not None and growth.low > 0 and growth.mean > max(0.85 * expected, 20)
+
+
+def are_correlated(batches: Sample) -> bool:
+    """Whether successive values move together, by von Neumann's ratio at the 1% level."""
+    values, count = batches.linearized, len(batches)
+    if count < 8 or not values.var() > 0:
+        return False
+    correlation = 1 - (np.diff(values) ** 2).sum() / (2 * count * values.var())
+    return bool(correlation > 2.33 * np.sqrt((count - 2) / (count**2 - 1)))
+
+
+def _is_level(scenario: Scenario) -> bool:
+    return all(
+        (table == table[:, :1]).all() for table in (scenario.arrival_rates(), scenario.staffing())
+    )

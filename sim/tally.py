@@ -20,7 +20,7 @@ SUMS = (
     "duration", "back_office_done", "overtime",
 )  # fmt: skip
 CELL = record(**dict.fromkeys(SUMS, np.float64))
-_FIRST_POOL_SUM = SUMS.index("busy_time")
+FIRST_POOL_SUM = SUMS.index("busy_time")
 _DURATION = SUMS.index("duration")
 
 TALLY = StructType(
@@ -107,7 +107,7 @@ def close_tally(tally: Any, margins: Any) -> None:
     for period in range(periods):
         own = 1 + classes + pools + period
         for index in range(classes):
-            for column in range(_FIRST_POOL_SUM):
+            for column in range(FIRST_POOL_SUM):
                 amount = tally.class_sums[period, index, column]
                 margins[0, column] += amount
                 margins[1 + index, column] += amount
@@ -116,7 +116,7 @@ def close_tally(tally: Any, margins: Any) -> None:
             for column in range(_DURATION):
                 amount = tally.pool_sums[period, index, column]
                 margins[1 + classes + index, column] += amount
-                if column >= _FIRST_POOL_SUM:
+                if column >= FIRST_POOL_SUM:
                     margins[0, column] += amount
                     margins[own, column] += amount
         for cell in range(1 + classes + pools):

@@ -50,3 +50,13 @@ def assert_covers(sample, truth, within):
     estimate = sample.estimate(0.999)
     assert truth in estimate, f"{truth} is outside {estimate}"
     assert estimate.half_width <= within * abs(truth), f"{estimate} is too wide to show a fault"
+
+
+def traced(times, work, agents=1, patience=None, **fields):
+    """One class whose calls are given, so that a run can be worked out by hand."""
+    arrivals = {"times": times, "service": work, "patience": patience}
+    return Scenario(
+        **{"horizon": 100, **fields},
+        classes={"calls": {"arrivals": arrivals}},
+        pools={"agents": {"agents": agents}},
+    )

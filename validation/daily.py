@@ -1,0 +1,67 @@
+"""How single days vary: what a planner lives through, as against the long-run mean."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..sim import Estimate, Simulation
+from ..sim.estimates import CONFIDENCE, jsonable
+from .targets import days_met, targets_of
+
+_PERCENTILES = (5, 25, 50, 75, 95)
+
+
+@dataclass(frozen=True)
+class DailyResults:
+    """The `percentiles` of metrics over days, and the chance of a day `missing` each target."""
+
+    percentiles: dict[str, dict[str, Estimate]]
+    missing: dict[str, Estimate]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as `--json` prints them."""
+        return dict(jsonable(vars(self)))
+
+
+def daily_results(
+    simulation: Simulation,
+    metrics: tuple[str, ...] = ("service_level", "abandon_rate", "mean_wait"),
+) -> DailyResults:
+    """The distribution of daily results, with intervals that assume nothing of its shape."""
+    percentiles = {}
+    for metric in metrics:
+        daily = simulation.sample(metric).daily
+        ordered = np.sort(daily[~np.isnan(daily)])
+        percentiles[metric] = {f"p{p}": _percentile(ordered, p / 100) for p in _PERCENTILES}
+    missing = {
+        scope: _chance(simulation.replications - int(met.numerators.sum()), len(met))
+        for target, scope, place in targets_of(simulation.scenario)
+        if target.limits and (met := days_met(simulation, target, place))
+    }
+    return DailyResults(percentiles, missing)
+
+
+def _percentile(ordered: Any, share: float) -> Estimate:
+    """Its interval lies between two order statistics, if there are days enough."""
+    from scipy.special import bdtr
+
+    if not (days := len(ordered)):
+        return Estimate(math.nan)
+    at_most, tail = bdtr(np.arange(days + 1), days, share), (1 - CONFIDENCE) / 2
+    low, high = np.searchsorted(at_most, [tail, 1 - tail]).tolist()
+    bounds = (float(ordered[low - 1]), float(ordered[high])) if low and high < days else ()
+    return Estimate(float(np.quantile(ordered, share)), *bounds)
+
+
+def _chance(count: int, days: int) -> Estimate:
+    """Wilson's interval, which stays honest when a miss is rare."""
+    from scipy.special import ndtri
+
+    if days < 2:
+        return Estimate(count / days)
+    square = float(ndtri((1 + CONFIDENCE) / 2)) ** 2
+    reach = math.sqrt(square * (count * (days - count) / days + square / 4))
+    low, high = ((count + square / 2 + side * reach) / (days + square) for side in (-1, 1))
+    return Estimate(count / days, max(low, 0.0), min(high, 1.0))
