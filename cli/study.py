@@ -1,0 +1,69 @@
+"""`holdtime study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .options import Engine, Json, Workers
+from .output import show, show_json, warn
+
+
+def study(
+    file: Annotated[Path, Argument(metavar="FILE", help="A study file.")],
+    store: Annotated[
+        Path | None,
+        Option(metavar="FILE.sqlite", help="Where runs are kept. By default, beside FILE."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="FILE", help="Export the rows as .csv or .parquet."),
+    ] = None,
+    policy: Annotated[
+        list[str] | None, Option(metavar="P", help="One more policy: NAME or FILE.py:NAME.")
+    ] = None,
+    model: Annotated[
+        list[str] | None, Option(metavar="M", help="One more model: NAME or FILE.py:NAME.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    replications: Annotated[int | None, Option(metavar="N", help="In place of the file's.")] = None,
+    seed: Annotated[int | None, Option(metavar="S", help="In place of the file's.")] = None,
+    engine: Engine = "auto",
+    workers: Workers = None,
+    json: Json = False,
+) -> None:
+    """Sweep a scenario's fields, policies and models. Run it again to resume."""
+    from ..scenarios.storage import check_writable
+    from ..validation.studies import Study, load_study, run_study
+    from ..validation.studies.results import check_export
+
+    given = {"replications": replications, "seed": seed}
+    planned = Study(**dict(load_study(file)) | {k: v for k, v in given.items() if v is not None})
+    if out:
+        check_export(out)
+        check_writable(out)
+    store = store or file.with_suffix(".sqlite")
+    results = run_study(
+        planned,
+        store,
+        policies=policy,
+        models=model,
+        engine=engine,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    warn(f"point {run['point']} failed: {run['error']}" for run in results.failures[:3])
+    if json:
+        show_json(results)
+    else:
+        show(
+            f"{results.name}: seed {planned.seed}, stored in {store}",
+            *results.tables(),
+            results.summary,
+        )
+    if out:
+        results.save(out)
+    if len(results.failures) == len(results.rows):
+        raise Exit(1)

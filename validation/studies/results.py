@@ -1,0 +1,237 @@
+"""A study's results, as a tidy table and as maps of the models' errors."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...scenarios import InputError
+from ...scenarios.errors import unknown
+from ...scenarios.storage import PathLike, as_cell, replacing
+from ...sim import Estimate
+from ...sim.estimates import jsonable
+from ..tables import Table, counted, figure, heading, number
+from .store import Store, open_store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STORED = "point policy factors error scope metric mean low high model exact predicted note"
+_EXPORTS = (".csv", ".parquet")
+_MOST_LEVELS = 12
+_BINS = 6
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResults:
+    """The runs of one study. `definition` has its scenario, seed, design and package version."""
+
+    name: str
+    definition: dict[str, Any]
+    rows: list[tuple[Any, ...]]
+
+    @classmethod
+    def from_store(cls, store: Store, study: int | None) -> StudyResults:
+        """One study of an open store."""
+        study, name, definition = store.describe(study)
+        return cls(name, definition, store.rows(study))
+
+    @property
+    def factors(self) -> list[str]:
+        """The paths of the fields that were varied."""
+        return list(self.definition["vary"])
+
+    @cached_property
+    def failures(self) -> list[dict[str, Any]]:
+        """The runs that failed, each with its `point`, `policy`, `factors` and `error`."""
+        keys = _STORED.split()[:4]
+        failed = [dict(zip(keys, row, strict=False)) for row in self.rows if row[3] is not None]
+        return [run | {"factors": json.loads(run["factors"])} for run in failed]
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        frame = pd.DataFrame(self.rows, columns=_STORED.split())
+        points = {text: json.loads(text) for text in frame["factors"].unique()}
+        for path in self.factors:
+            values = {text: point[path] for text, point in points.items()}
+            if not all(type(value) in (int, float) for value in values.values()):
+                values = {t: v if isinstance(v, str) else json.dumps(v) for t, v in values.items()}
+            frame[path] = frame["factors"].map(values)
+        numbers = dict.fromkeys(("mean", "low", "high", "predicted"), float)
+        words = dict.fromkeys(("policy", "scope", "metric", "model", "note", "error"), "string")
+        frame = frame.astype({**numbers, **words, "exact": "boolean"})
+        exactly = (frame["predicted"] == frame["mean"]).to_numpy()
+        frame["relative_error"] = (frame["predicted"] / frame["mean"] - 1).mask(exactly, 0.0)
+        figures = ["scope", "metric", "mean", "low", "high", "model", "exact", "predicted"]
+        return frame[
+            ["point", *self.factors, "policy", *figures, "relative_error", "note", "error"]
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each point, policy, scope, metric and model. A failed run has one row."""
+        return self._frame.copy()
+
+    def error_map(self, metric: str, model: str, policy: str | None = None) -> pd.DataFrame:
+        """A model's relative error over the first two factors, averaged over any others.
+
+        A factor with many values is cut into ranges. `policy` is by default the first.
+        """
+        import pandas as pd
+
+        policy = policy or self.definition["policies"][0]
+        for what, name, key in (
+            ("metric", metric, "metrics"),
+            ("model", model, "models"),
+            ("policy", policy, "policies"),
+        ):
+            if name not in self.definition[key]:
+                raise InputError(unknown(what, name, self.definition[key]))
+        rows = self._frame.query(
+            "scope == 'overall' and metric == @metric and model == @model and policy == @policy"
+        )
+        axes = [
+            pd.qcut(rows[path], _BINS, duplicates="drop").map(
+                lambda b: f"{number(b.left, 3)} to {number(b.right, 3)}"
+            )
+            if rows[path].dtype.kind in "if" and rows[path].nunique() > _MOST_LEVELS
+            else rows[path]
+            for path in self.factors[:2]
+        ]
+        errors = rows["relative_error"].groupby(axes or [rows["point"]], observed=True).mean()
+        return errors.unstack() if len(axes) == 2 else errors.to_frame()
+
+    def error_maps(self) -> dict[tuple[str, str], pd.DataFrame]:
+        """The map of each metric and model that has any prediction."""
+        pairs = [
+            (m, model) for m in self.definition["metrics"] for model in self.definition["models"]
+        ]
+        maps = {pair: self.error_map(*pair) for pair in pairs}
+        return {pair: found for pair, found in maps.items() if found.notna().any(axis=None)}
+
+    def save(self, path: PathLike) -> None:
+        """Write `to_frame()` as CSV or Parquet, by the path's ending."""
+        check_export(path)
+        frame = self.to_frame()
+        with replacing(path) as draft:
+            if draft.suffix.lower() == ".parquet":
+                frame.to_parquet(draft, index=False)
+                return
+            for column in frame.select_dtypes(exclude=["number", "boolean"]):
+                frame[column] = frame[column].map(as_cell, na_action="ignore")
+            frame.rename(columns=as_cell).to_csv(draft, index=False)
+
+    @property
+    def summary(self) -> str:
+        """The answer in a sentence."""
+        planned = self.definition["points"] * len(self.definition["policies"])
+        done = len({row[:2] for row in self.rows}) - len(self.failures)
+        text = f"{done:,} of {counted(planned, 'run')} finished"
+        text += f", and {len(self.failures):,} failed" * bool(self.failures)
+        rows = self._frame.query("scope == 'overall' and relative_error.notna()")
+        if len(rows):
+            metric = rows["metric"].iloc[0]
+            errors = rows[rows["metric"] == metric].groupby("model")["relative_error"]
+            medians = errors.agg(lambda values: values.abs().median()).sort_values()
+            listed = ", ".join(
+                f"{_percent(error, '')} for {model}" for model, error in medians.items()
+            )
+            text += f"; the median error on {heading(metric)} is {listed}"
+        return text + "."
+
+    def tables(self) -> list[Table]:
+        """The first runs, the error maps and the failures."""
+        unit, metrics = self.definition["scenario"]["time_unit"], self.definition["metrics"]
+        overall = self._frame.query("scope == 'overall'").drop_duplicates(
+            ["point", "policy", "metric"]
+        )
+        labels = self.factors + ["policy"] * (
+            len(self.definition["policies"]) > 1 or not self.factors
+        )
+        rows, runs = [], overall.groupby(["point", "policy"])
+        for _, run in zip(range(_MOST_ROWS), (run for _, run in runs), strict=False):
+            found = {
+                r.metric: Estimate(r.mean, *(() if math.isnan(r.low) else (r.low, r.high)))
+                for r in run.itertuples()
+            }
+            rows.append(
+                [
+                    *(_label(run[key].iloc[0]) for key in labels),
+                    *(figure(found.get(m), m) for m in metrics),
+                ]
+            )
+        more = [f"{runs.ngroups - len(rows):,} more runs are in the store."] * (
+            runs.ngroups > len(rows)
+        )
+        tables = [
+            Table(
+                "Simulated", labels + [heading(m, unit) for m in metrics], rows, len(labels), more
+            )
+        ]
+        for (metric, model), errors in self.error_maps().items():
+            across = f", by {self.factors[1]} across" if len(self.factors) > 1 else ""
+            columns = [
+                str(errors.index.name),
+                *(map(_label, errors.columns) if across else ["error"]),
+            ]
+            rows = [[_label(level), *map(_percent, row)] for level, row in errors.iterrows()]
+            tables.append(Table(f"Error of {model} on {heading(metric)}{across}", columns, rows))
+        if self.failures:
+            rows = [
+                [str(run["point"]), run["policy"], run["error"]]
+                for run in self.failures[:_MOST_ROWS]
+            ]
+            tables.append(Table("Failed runs", ["point", "policy", "error"], rows, 3))
+        return tables
+
+    def to_dict(self) -> dict[str, Any]:
+        """The results as `--json` prints them."""
+        cells = self._frame.astype(object)
+        rows = cells.where(cells.notna(), None).to_dict("records")
+        keys = (
+            "design",
+            "points",
+            "policies",
+            "models",
+            "metrics",
+            "replications",
+            "seed",
+            "package_version",
+        )
+        body = {
+            "name": self.name,
+            "factors": self.factors,
+            **{key: self.definition[key] for key in keys},
+        }
+        return dict(
+            jsonable(body | {"rows": rows, "failures": self.failures, "summary": self.summary})
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.name}: {self.summary}"
+
+
+def read_results(store: PathLike, study: int | None = None) -> StudyResults:
+    """The results in a store: of the study run last, or of the first, second, ... that it holds."""
+    with open_store(store, create=False) as opened:
+        return StudyResults.from_store(opened, study)
+
+
+def check_export(path: PathLike) -> None:
+    """Refuse a file type that results cannot be saved as."""
+    if Path(path).suffix.lower() not in _EXPORTS:
+        raise InputError(f"{path}: results are saved as {' or '.join(_EXPORTS)}")
+
+
+def _label(value: Any) -> str:
+    return value if isinstance(value, str) else number(float(value))
+
+
+def _percent(error: float, sign: str = "+") -> str:
+    return f"{error:{sign},.1%}" if math.isfinite(error) else number(error)

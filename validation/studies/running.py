@@ -1,0 +1,58 @@
+"""`run_study`: the runs that a store still lacks, stored as they finish."""
+
+import warnings
+from typing import Any
+
+from ...scenarios.storage import PathLike, check_writable
+from ...sim.progress import progress_bar
+from ...sim.workers import worker_count
+from .definition import Study, load_study
+from .execution import run_locally, run_on_cluster
+from .plan import StudyPlan
+from .results import StudyResults
+from .store import open_store
+
+
+def run_study(
+    study: Study | PathLike,
+    store: PathLike | None = None,
+    *,
+    policies: Any = (),
+    models: Any = (),
+    engine: str = "auto",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> StudyResults:
+    """Run a study, or what is left of it.
+
+    Args:
+        store: An SQLite file. The same study resumes from it, and a changed one starts afresh
+            beside the old. Without one, nothing is kept on disk.
+        policies: More policies than the study lists, such as your own.
+        models: More models than it lists.
+        scheduler: The address of a Dask scheduler, to use in place of local `workers`.
+    """
+    plan = StudyPlan(
+        study if isinstance(study, Study) else load_study(study), policies, models, engine
+    )
+    cores = worker_count(workers)
+    if store is not None:
+        check_writable(store)
+    with open_store(store, create=True) as opened:
+        number, has_changed = opened.begin(plan)
+        if has_changed:
+            warnings.warn(
+                f"the study differs from those in {store}, so it starts afresh beside them",
+                stacklevel=2,
+            )
+        finished = opened.finished(number)
+        runs = [run for run in plan.runs if run not in finished]
+        outcomes = (
+            run_on_cluster(plan, runs, scheduler) if scheduler else run_locally(plan, runs, cores)
+        )
+        with progress_bar(plan.study.name, len(runs), progress) as advance:
+            for outcome in outcomes if runs else ():
+                opened.add(number, outcome, plan.points[outcome.point])
+                advance(1)
+        return StudyResults.from_store(opened, number)
