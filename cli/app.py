@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import erlang, fit, optimize, simulate, validate
+from . import compare, erlang, fit, optimize, plugins, simulate, study, validate
 
 app = typer.Typer(
     add_completion=False,
@@ -17,8 +17,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (optimize.optimize, simulate.simulate, validate.validate, fit.fit, erlang.erlang):
-    app.command()(_command)
+_COMMANDS: dict[str, Any] = {
+    "optimize": optimize.optimize,
+    "simulate": simulate.simulate,
+    "validate": validate.validate,
+    "compare": compare.compare,
+    "study": study.study,
+    "fit": fit.fit,
+    "erlang": erlang.erlang,
+    "list": plugins.list_installed,
+    "new": plugins.new,
+    "check": plugins.check,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,7 +10,11 @@ from typing import Any
 
 def show_json(result: Any) -> None:
     """Print a result as strict JSON."""
-    print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+    print(
+        json.dumps(
+            result if isinstance(result, dict) else result.to_dict(), indent=2, allow_nan=False
+        )
+    )
 
 
 def warn(notes: Iterable[str]) -> None:

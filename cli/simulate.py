@@ -3,9 +3,20 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
-from .options import Changes, Engine, Json, Policies, Replications, Seed, Source, Workers, opened
+from .options import (
+    Changes,
+    Engine,
+    Json,
+    Policies,
+    Replications,
+    Seed,
+    Source,
+    Workers,
+    opened,
+    share,
+)
 from .output import show, show_json, warn
 
 
@@ -16,6 +27,28 @@ def simulate(
     calls_out: Annotated[
         Path | None, Option(metavar="FILE.csv", help="Write one row for each call.")
     ] = None,
+    precision: Annotated[
+        list[str] | None,
+        Option(
+            metavar="METRIC=WIDTH",
+            help="Run to this half-width: service_level=0.002, mean_wait=1%.",
+        ),
+    ] = None,
+    quantile: Annotated[
+        list[float] | None,
+        Option(parser=share, metavar="SHARE", help="Report the wait that this share stays within."),
+    ] = None,
+    control_variates: Annotated[
+        bool, Option("--control-variates", help="Narrow the intervals by the known mean load.")
+    ] = False,
+    daily: Annotated[bool, Option("--daily", help="Show how single days vary.")] = False,
+    auto_warmup: Annotated[
+        bool, Option("--auto-warmup", help="Find the warm-up by MSER-5.")
+    ] = False,
+    batches: Annotated[
+        int | None,
+        Option(metavar="N", help="Cut one long run into batches, in place of replications."),
+    ] = None,
     replications: Replications = None,
     seed: Seed = 0,
     engine: Engine = "auto",
@@ -23,23 +56,42 @@ def simulate(
     json: Json = False,
 ) -> None:
     """Simulate a scenario, and give its metrics with confidence intervals."""
+    if batches is not None and any(
+        (calls_out, precision, quantile, control_variates, daily, replications)
+    ):
+        raise BadParameter(
+            "it takes the place of replications and what needs them", param_hint="--batches"
+        )
+    widths = {name.strip(): width for name, _, width in (p.partition("=") for p in precision or ())}
     with opened(source, changes, calls_out) as scenario:
         from .. import sim
-        from ..validation.summaries import run_line, simulation_tables
+        from ..validation import daily_results, summaries
 
-        result = sim.simulate(
-            scenario,
-            policy or (),
-            replications=replications,
-            seed=seed,
-            engine=engine,
-            workers=workers,
-            keep_calls=calls_out is not None,
-        )
+        if auto_warmup:
+            warmup = sim.find_warmup(scenario, policy, seed=seed, engine=engine, workers=workers)
+            scenario = scenario.replace(warmup=warmup)
+        if batches is not None:
+            result = sim.batch_means(scenario, policy, batches=batches, seed=seed, engine=engine)
+        else:
+            result = sim.simulate(
+                scenario,
+                policy,
+                replications=replications,
+                seed=seed,
+                engine=engine,
+                workers=workers,
+                precision=widths,
+                quantiles=quantile or (),
+                control_variates=control_variates,
+                keep_calls=calls_out is not None,
+            )
     warn(result.warnings)
+    days = daily_results(result) if daily else None
     if json:
-        show_json(result)
+        show_json(result.to_dict() | ({"daily": days.to_dict()} if days else {}))
     else:
-        show(run_line(result), *simulation_tables(result))
+        tables = summaries.simulation_tables(result)
+        tables += [summaries.daily_table(days, scenario.time_unit)] if days else []
+        show(summaries.run_line(result), *tables, summaries.simulation_summary(result))
     if calls_out:
         result.save_calls(calls_out)

@@ -1,11 +1,10 @@
 """The main loop: methods propose candidates, and the simulator scores them."""
 
 import sys
-from collections import Counter
 from typing import Any
 
 from ..policies.registry import find_plugin, installed_plugins
-from ..policies.selection import as_policies, select_policies
+from ..policies.selection import as_policies, select_policies, unique_names
 from ..scenarios import InputError, Scenario, load_scenario
 from ..scenarios.errors import FieldError
 from ..scenarios.storage import PathLike
@@ -82,7 +81,7 @@ def optimize(
         )
         return Score(name, candidate, simulation)
 
-    scores = list(map(score, _unique_names(candidates), candidates))
+    scores = list(map(score, unique_names(c.name for c in candidates), candidates))
     return Optimization(scenario, scores, seed, replications, skipped)
 
 
@@ -107,12 +106,3 @@ def _choose(scenario: Scenario, methods: Any) -> tuple[list[Method], bool]:
     installed = installed_plugins("method")
     apt = [m for m in installed.values() if m.default_for and m.default_for(scenario)]
     return apt or [installed[name] for name in _FALLBACK], False
-
-
-def _unique_names(candidates: list[Candidate]) -> list[str]:
-    seen: Counter[str] = Counter()
-    names = []
-    for name in (candidate.name for candidate in candidates):
-        seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return names

@@ -15,10 +15,10 @@ def bundled_scenarios() -> list[str]:
     return sorted(path.stem for path in _BUNDLED.glob("*.yaml"))
 
 
-def scenario_document(source: PathLike) -> Document:
+def scenario_document(source: PathLike, bundled: bool = False) -> Document:
     """The file at `source`, or else the bundled scenario of that name."""
     path = Path(source)
-    if not path.is_file() and str(source) in bundled_scenarios():
+    if (bundled or not path.is_file()) and str(source) in bundled_scenarios():
         return read_document(_BUNDLED / f"{source}.yaml")
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"no such file, and {unknown('scenario', source, bundled_scenarios())}")

@@ -25,7 +25,7 @@ def plain(value: Any) -> Any:
         if list(value) == [EVERY_CLASS]:
             return plain(value[EVERY_CLASS])
         return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [entry if type(entry) is float else plain(entry) for entry in value]
     return value.tolist() if hasattr(value, "tolist") else value
 

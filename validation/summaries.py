@@ -1,9 +1,14 @@
-"""The tables of a simulation and of a validation."""
+"""The tables of a simulation, a validation and a comparison."""
 
 import math
 
-from ..sim import Simulation
-from .tables import Table, figure, heading, metrics_table
+from ..scenarios import Scenario
+from ..sim import Estimate, Simulation
+from ..sim.metrics import METRICS
+from .comparison import Comparison
+from .daily import DailyResults
+from .tables import Table, counted, figure, heading, metrics_table
+from .targets import check_targets
 from .verdicts import AGREES, DIFFERS, UNDECIDED, ModelVerdict, Validation
 
 _MOST_PERIOD_ROWS = 100
@@ -13,11 +18,40 @@ _POOL_COLUMNS = ("mean_agents", "answered", "occupancy", "back_office_agents", "
 
 def run_line(simulation: Simulation) -> str:
     """What was run."""
-    count = simulation.replications
+    days = counted(simulation.replications, "replication")
+    if simulation.batched:
+        days = f"one run in {simulation.replications} batches"
+    warmup = f", warm-up {simulation.scenario.warmup:.4g} {simulation.scenario.time_unit}"
     return (
-        f"{simulation.scenario.name}: {count:,} replication{'s' * (count > 1)}, "
-        f"{simulation.calls:,} calls, seed {simulation.seed}, {simulation.engine} engine"
+        f"{simulation.scenario.name}: {days}, {counted(simulation.calls, 'call')}"
+        f"{warmup * bool(simulation.scenario.warmup)}, seed {simulation.seed}, "
+        f"{simulation.engine} engine"
     )
+
+
+def days_line(scenario: Scenario, what: str, replications: int, seed: int) -> str:
+    """What several plans or policies were run on."""
+    days = counted(replications, "replication")
+    return f"{scenario.name}: each {what} simulated on the same {days}, seed {seed}"
+
+
+def simulation_summary(simulation: Simulation) -> str:
+    """The answer in a sentence."""
+    overall, unit = simulation.overall, simulation.scenario.time_unit
+    sentence = (
+        f"The service level is {figure(overall['service_level'], 'service_level')} "
+        f"and the mean wait {figure(overall['mean_wait'])} {unit}"
+    )
+    if overall["abandoned"].mean:
+        sentence += f"; {figure(overall['abandon_rate'], 'abandon_rate')} of calls give up"
+    checks = check_targets(simulation)
+    missed = sum(not check.met for check in checks)
+    verdict = (
+        f" It misses {missed} of {counted(len(checks), 'target')}."
+        if missed
+        else " It meets its targets."
+    )
+    return f"{sentence}.{verdict * bool(checks)}"
 
 
 def relevant(simulation: Simulation, metrics: tuple[str, ...]) -> list[str]:
@@ -34,8 +68,13 @@ def simulation_tables(simulation: Simulation) -> list[Table]:
     rows = [[heading(m, unit), figure(simulation.overall[m], m)] for m in shown]
     tables = [Table("Overall", ["metric", "mean ± 95%"], rows)]
     columns = relevant(simulation, _CALL_COLUMNS)
+    quantiles = [
+        metric for metric in shown if metric.startswith("wait_p") and metric not in METRICS
+    ]
     if len(scenario.classes) > 1:
-        tables.append(metrics_table("By class", "class", simulation.by_class, columns, unit))
+        tables.append(
+            metrics_table("By class", "class", simulation.by_class, columns + quantiles, unit)
+        )
     if len(scenario.pools) > 1:
         tables.append(metrics_table("By pool", "pool", simulation.by_pool, _POOL_COLUMNS, unit))
     agents = {
@@ -63,7 +102,7 @@ def validation_tables(validation: Validation) -> list[Table]:
     tables = [_model_table(model, unit) for model in validation.models]
     by_reason: dict[str, list[str]] = {}
     for name, reason in validation.skipped.items():
-        by_reason.setdefault(reason, []).append(name)
+        by_reason.setdefault(reason.partition("; ")[0], []).append(name)
     if by_reason:
         rows = [[", ".join(names), reason] for reason, names in by_reason.items()]
         tables.append(Table("Models that do not fit", ["model", "why not"], rows, labels=2))
@@ -92,3 +131,76 @@ def _model_table(model: ModelVerdict, unit: str) -> Table:
         notes.append(f"The scenario breaks what it assumes: {'; '.join(model.broken_assumptions)}.")
     title = f"{model.name} ({'exact here' if model.exact else 'approximate'}): {model.verdict}"
     return Table(title, ["metric", "predicted", "simulated", "error", "verdict"], rows, notes=notes)
+
+
+def daily_table(daily: DailyResults, unit: str) -> Table:
+    """Percentiles over days, and the chance of missing each target."""
+
+    def span(estimate: Estimate, metric: str) -> str:
+        ends = f" ({figure(estimate.low, metric)} to {figure(estimate.high, metric)})"
+        return figure(estimate.mean, metric) + ends * (estimate.low is not None)
+
+    shown = ("p5", "p50", "p95")
+    rows = [
+        [heading(metric, unit), *(span(found[name], metric) for name in shown)]
+        for metric, found in daily.percentiles.items()
+    ]
+    notes = [
+        f"The chance that a day misses its target ({scope}) is {span(chance, 'miss_probability')}."
+        for scope, chance in daily.missing.items()
+    ]
+    columns = ["metric", "5th percentile", "median", "95th percentile"]
+    return Table("Single days", columns, rows, notes=notes)
+
+
+def comparison_tables(comparison: Comparison) -> list[Table]:
+    """The ranking with paired differences, and each class's fate."""
+    runs, metric, best = comparison.simulations, comparison.metric, comparison.order[0]
+    scenario, unit = runs[best].scenario, runs[best].scenario.time_unit
+    losses = [
+        m for m in ("abandon_rate", "block_rate") if any(r.overall[m].mean for r in runs.values())
+    ]
+    others = [m for m in ("service_level", *losses, "mean_wait") if m != metric]
+    rows = [
+        [
+            f"{rank}{'=' * (list(comparison.ranks.values()).count(rank) > 1)}",
+            name,
+            figure(runs[name].estimate(metric), metric),
+            "" if name == best else figure(comparison.difference(name, best).estimate(), metric),
+            *(figure(runs[name].overall[other], other) for other in others),
+        ]
+        for name, rank in comparison.ranks.items()
+    ]
+    for name, bound in comparison.bounds.items():
+        lead = bound.minus(runs[best].sample(metric)).estimate()
+        rows.append(
+            ["", name, figure(bound.estimate(), metric), figure(lead, metric), *[""] * len(others)]
+        )
+    columns = [
+        "rank",
+        "policy",
+        heading(metric, unit),
+        "minus the first",
+        *(heading(m, unit) for m in others),
+    ]
+    slow = [
+        f"{name} ran on SimPy: {run.engine_reason}."
+        for name, run in runs.items()
+        if run.engine == "simpy"
+    ]
+    tables = [Table("Ranking", columns, rows, 2, slow * (len(slow) < len(runs)))]
+    if len(scenario.classes) > 1:
+        shown = ("service_level", *losses, "mean_wait")
+        rows = [
+            [
+                title * (name == best),
+                name,
+                *(figure(runs[name].by_class[title][m], m) for m in shown),
+            ]
+            for title in scenario.classes
+            for name in comparison.order
+        ]
+        tables.append(
+            Table("By class", ["class", "policy", *(heading(m, unit) for m in shown)], rows, 2)
+        )
+    return tables

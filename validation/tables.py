@@ -24,6 +24,8 @@ def unit_of(metric: str) -> str:
     """What a metric or figure is measured in: `share`, `time` or something else."""
     if metric in METRICS:
         return METRICS[metric].unit
+    if metric.startswith("wait_p") or metric in ("workload", "makespan"):
+        return "time"
     return "share" if metric.endswith(("_share", "_probability", "_on_target")) else "number"
 
 
@@ -31,6 +33,11 @@ def heading(metric: str, time_unit: str = "") -> str:
     """A metric's name for people, with its unit if it is a time or a rate."""
     unit = {"time": f" ({time_unit})", "rate": f" (per {time_unit})"}.get(unit_of(metric), "")
     return metric.replace("_", " ") + unit * bool(time_unit)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..policies.registry import installed_plugins
-from ..policies.selection import select_policies
+from ..policies.selection import select_policies, unique_names
 from ..scenarios import InputError, Scenario, load_scenario
 from ..scenarios.storage import PathLike
 from ..sim import Estimate, Simulation, simulate
 from ..sim.estimates import CONFIDENCE, finite, jsonable
 from ..sim.metrics import METRICS
-from ..sim.simulation import default_replications, most_replications
+from ..sim.simulation import choose_engine, default_replications, most_to_add
 from .assumptions import NotApplicable, Policies
 from .contract import Model, Prediction, entries
 
@@ -27,7 +26,7 @@ DEFAULT_TOLERANCE = 0.02
 # Differences below this share of a figure's natural scale do not matter, however small the
 # figure: otherwise a blocking chance of 1e-9 could never be decided.
 _NEGLIGIBLE = 1e-3
-_MOST_CALLS_TO_DECIDE = 400_000_000
+_DEFAULT_CALLS = {"compiled": 20_000_000, "simpy": 1_000_000}
 
 
 @dataclass(frozen=True)
@@ -161,11 +160,10 @@ def validate(
     chosen = select_policies(scenario, policies)
     predictions, skipped = _predictions(scenario, chosen, models)
     if replications is None:
-        replications = max(default_replications(scenario), 20)
+        engine, _ = choose_engine(options.get("engine", "auto"), chosen)
+        replications = max(default_replications(scenario, _DEFAULT_CALLS[engine]), 20)
     simulation = simulate(scenario, policies, replications=replications, **options)
-    most = min(
-        most_replications(scenario), _MOST_CALLS_TO_DECIDE * replications / max(simulation.calls, 1)
-    )
+    most = most_to_add(simulation)
     look = 0
     while True:
         look += 1
@@ -185,10 +183,8 @@ def _predictions(
 ) -> tuple[dict[str, tuple[Model, Prediction]], dict[str, str]]:
     named = models if isinstance(models, list | tuple) else [models]
     found, skipped = {}, {}
-    seen: Counter[str] = Counter()
-    for model in map(Model.of, named or installed_plugins("model").values()):
-        seen[name := repr(model)] += 1
-        name += f" ({seen[name]})" * (seen[name] > 1)
+    listed = [Model.of(model) for model in named or installed_plugins("model").values()]
+    for name, model in zip(unique_names(map(repr, listed)), listed, strict=True):
         try:
             found[name] = model, model.predict(scenario, policies)
         except InputError as reason:

@@ -1,0 +1,107 @@
+"""One call that tests a policy against the contract."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..policies import PolicyError
+from ..policies.selection import as_policies, label_of, select_policies
+from ..scenarios import InputError, Scenario, load_scenario
+from ..scenarios.storage import PathLike
+from ..sim import Simulation, SlowEngineWarning, simulate
+
+_CALLS_TO_TRY = 600
+
+
+def check_policy(policy: Any, scenario: Scenario | PathLike | None = None) -> list[str]:
+    """Test a policy, and return in words what was found. Raises `PolicyError` at the first fault.
+
+    It runs on a small center with three classes, and on the same center overloaded, nearly empty
+    and with unstaffed hours. A policy that suits only some centers needs its own `scenario`.
+    """
+    import cloudpickle
+
+    policies = as_policies(policy)
+    name = " + ".join(map(label_of, policies))
+    try:
+        copies = cloudpickle.loads(cloudpickle.dumps(policies))
+    except Exception as error:
+        raise PolicyError(f"{name} cannot be sent to other processes: {error}") from error
+    trials = _trials(policies) if scenario is None else [_shortened(load_scenario(scenario))]
+    for trial in trials:
+        reference = _run(trial, policies, engine="simpy", replications=2)
+        if not _same(
+            reference, _run(trial, copies, engine="simpy", replications=1, first_replication=1)
+        ):
+            raise PolicyError(
+                f"{name} decides differently when a replication is rerun alone. Keep its state on "
+                "the object or in a Memory parameter, and draw chances from view.random"
+            )
+        automatic = _run(trial, policies, replications=2)
+        if not _same(reference, automatic):
+            raise PolicyError(f"{name} decides differently once compiled; does it read a global?")
+    speed = "gives the same records on the compiled engine"
+    if automatic.engine != "compiled":
+        speed = f"runs on the SimPy engine only: {automatic.engine_reason}"
+    centers = f"{len(trials)} center{'s' * (len(trials) > 1)}"
+    found = [
+        f"made only legal decisions in {centers}",
+        "repeats itself from a seed, also as a copy",
+        speed,
+    ]
+    return [f"{name} {finding}" for finding in found]
+
+
+def _run(scenario: Scenario, policies: list[Any], **options: Any) -> Simulation:
+    with warnings.catch_warnings(action="ignore", category=SlowEngineWarning):
+        return simulate(scenario, policies, keep_calls=True, workers=1, progress=False, **options)
+
+
+def _same(first: Simulation, second: Simulation) -> bool:
+    """Whether the last replications have the same records."""
+    one, other = (result.totals.collectors[-1].in_order() for result in (first, second))
+    return all(np.array_equal(one[key], other[key], equal_nan=True) for key in one.dtype.names)
+
+
+def _shortened(scenario: Scenario) -> Scenario:
+    share = _CALLS_TO_TRY / max(scenario.expected_calls(), 1)
+    if share >= 1 or scenario.period or scenario.shifts.given:
+        return scenario
+    return scenario.replace(horizon=scenario.horizon * share, warmup=0)
+
+
+def _trials(policies: list[Any]) -> list[Scenario]:
+    def calls(rate: Any, service: float, **more: Any) -> dict[str, Any]:
+        return {
+            "arrivals": {"rate": rate},
+            "service": {"dist": "exponential", "mean": service},
+            **more,
+        }
+
+    center = Scenario(
+        horizon=60,
+        period=20,
+        classes={
+            "a": calls([1, 2, 1], 1, patience={"dist": "exponential", "mean": 2}),
+            "b": calls(1, 2, holding_cost=2, wrap_up=0.2),
+            "c": calls([0.5, 0, 0.5], 1, patience=5),
+        },
+        pools={
+            "specialists": {"agents": 2, "skills": ["a"], "speed": 1.2},
+            "generalists": {"agents": [3, 4, 3], "back_office": True},
+        },
+    )
+    try:
+        select_policies(center, policies)
+    except PolicyError:
+        raise
+    except InputError as error:
+        raise InputError(f"{error}\nGive it a scenario that suits it.") from None
+    changes: list[dict[str, Any]] = [
+        {},
+        {"busyness": 2, "waiting_room": 8},
+        {"busyness": 0.2},
+        {"pools.specialists.agents": [0, 2, 0], "pools.generalists.agents": [2, 0, 4]},
+    ]
+    return [center.replace(change) for change in changes]
