@@ -1,0 +1,119 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from support import one_queue
+
+from holdtime.scenarios import save_scenario
+
+CALCULATOR = ("erlang", "--calls", 100, "--interval", "30min", "--aht", "3min")
+
+
+def test_the_calculator(cli):
+    answer = json.loads(cli(*CALCULATOR, "--target", "80/20", "--shrinkage", "30%", "--json")[1])
+    assert (answer["agents"], answer["agents_with_shrinkage"]) == (14, 20)
+    status, out, err = cli(*CALCULATOR, "--agents", 9)
+    assert (status, "unbounded" in out, "unstable" in err) == (0, True, True)
+
+
+def test_the_same_seed_gives_the_same_bytes(cli):
+    for command in ("simulate", "optimize", "validate", "compare"):
+        runs = [
+            cli(command, "n_design", "--replications", 8, "--json", "--workers", n)[1]
+            for n in (1, 2)
+        ]
+        assert runs[0] == runs[1]
+        json.loads(runs[0], parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("simulate", "missing.yaml"), "missing.yaml: cannot be read"),
+        (("simulate", "one_que"), "did you mean 'one_queue'"),
+        (("simulate", "."), "cannot be read"),
+        (("simulate", "one_queue", "--policy", "prority"), "did you mean 'priority'"),
+        (("simulate", "one_queue", "--policy", "erlang_c"), "not a policy"),
+        (("simulate", "one_queue", "--policy", "mine.py"), "mine.py:NAME"),
+        (("simulate", "one_queue", "--policy", "priority(order"), "cannot read the policy"),
+        (("simulate", "one_queue", "--policy", "reactive(step=-1)"), "'step' must be"),
+        (("simulate", "one_queue", "--set", "horizon=-1"), "horizon: must be finite"),
+        (
+            ("simulate", "one_queue", "--set", "classes.calls.arrivals.rate=1e12"),
+            "too many expected calls",
+        ),
+        (
+            ("simulate", "one_queue", "--calls-out", "no/such.csv", "--replications", 10**6),
+            "cannot be written",
+        ),
+        (("optimize", "one_queue", "--method", "erlang"), "did you mean"),
+        (("optimize", "one_queue", "--time-limit", "nan"), "time limit"),
+        (("compare", "one_queue", "--metric", "speed"), "unknown overall metric"),
+        (("study", "missing.yaml"), "cannot be read"),
+        (("new", "x", "--kind", "polcy"), "unknown kind"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(cli, in_tmp, arguments, cause):
+    status, out, err = cli(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+
+
+@pytest.mark.parametrize(
+    "kind",
+    ["scenario", "study", "rule", "object", "threshold", "switching", "shift", "model", "method"],
+)
+def test_what_new_writes_works_as_it_says(cli, in_tmp, kind):
+    status, out, _ = cli("new", "my-idea", "--kind", kind)
+    command = out.partition("Try: holdtime ")[2].split()
+    quick = (
+        []
+        if command[0] == "check"
+        else ["--replications", 2, "--set", "horizon=120", "--set", "period=null"]
+    )
+    status, out, err = cli(*command, *quick[: 6 if kind in ("rule", "object") else 2])
+    assert (status, err) == (0, "")
+    assert "my_idea" in out
+    assert cli("new", "my-idea", "--kind", kind)[0] == 2
+
+
+def test_list_says_what_everything_is_for(cli):
+    listed = json.loads(cli("list", "--json")[1])
+    assert all(entry["summary"].endswith(".") for entries in listed.values() for entry in entries)
+    assert "generalized_c_mu" in cli("list")[1]
+
+
+def test_names_are_not_markup_or_control_codes(cli, in_tmp):
+    scenario = one_queue(1, 9, horizon=10)
+    names = ["[red]x[/red]", "[/]", ":smile:", "\x1b[2J"]
+    save_scenario(
+        scenario.replace(classes=dict.fromkeys(names, scenario.classes["calls"])), "day.yaml"
+    )
+    out = cli("simulate", "day.yaml", "--replications", 2)[1]
+    assert all(name in out for name in names[:3])
+    assert "\x1b" not in out
+
+
+def test_the_analysis_options(cli):
+    options = (
+        "--precision",
+        "service_level=0.005",
+        "--quantile",
+        "90%",
+        "--control-variates",
+        "--daily",
+    )
+    result = json.loads(cli("simulate", "v_design", *options, "--json")[1])
+    level = result["overall"]["service_level"]
+    assert level["high"] - level["low"] <= 0.01
+    assert result["by_class"]["premium"]["wait_p90"]["mean"] > 0
+    assert result["daily"]["missing"]["overall"]["high"] <= 1
+    assert (
+        "one run in 20 batches" in cli("simulate", "one_queue", "--auto-warmup", "--batches", 20)[1]
+    )
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, holdtime.cli; print({'numpy', 'numba', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

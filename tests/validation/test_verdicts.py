@@ -1,0 +1,120 @@
+import json
+
+import pytest
+from support import one_queue
+
+from holdtime.scenarios import InputError, save_scenario
+from holdtime.validation import predict, validate
+
+IMPATIENT = one_queue(9, 10, patience=2, horizon=2000, warmup=20)
+
+
+def a_bit_wrong(scenario):
+    return {"mean_wait": 1.05 * predict(scenario, "erlang_a")["mean_wait"]}
+
+
+def test_a_model_that_is_five_percent_wrong_differs():
+    assert validate(IMPATIENT, a_bit_wrong, replications=4).models[0].verdict == "undecided"
+    assert (
+        validate(IMPATIENT, a_bit_wrong, replications=4, until_decided=True).models[0].verdict
+        == "differs"
+    )
+    assert (
+        validate(IMPATIENT, a_bit_wrong, tolerance=0.1, replications=100).models[0].verdict
+        == "agrees"
+    )
+
+
+def test_erlang_c_differs_where_callers_give_up_and_the_cause_is_named():
+    wrong, right = validate(
+        IMPATIENT, ["erlang_c", "erlang_a"], until_decided=True, replications=20
+    ).models
+    assert (wrong.verdict, wrong.exact, wrong.broken_assumptions) == (
+        "differs",
+        False,
+        ["callers who never give up"],
+    )
+    assert (right.verdict, right.exact) == ("agrees", True)
+
+
+def test_an_exact_model_seldom_differs_even_without_a_tolerance():
+    scenario = IMPATIENT.replace(horizon=200)
+    runs = [
+        validate(scenario, "erlang_a", tolerance=0, replications=20, seed=seed)
+        for seed in range(300)
+    ]
+    assert sum(run.models[0].verdict == "differs" for run in runs) < 0.05 * len(runs)
+
+
+def test_an_event_too_rare_to_see_does_not_make_a_model_differ():
+    result = validate(
+        one_queue(1, 7, waiting_room=0, horizon=20, warmup=10),
+        "erlang_b",
+        tolerance=0,
+        replications=20,
+    )
+    check = next(check for check in result.checks if check.metric == "block_rate")
+    assert (check.simulated.high, check.verdict) == (0, "undecided")
+
+
+def test_it_picks_the_models_that_fit_and_explains_the_rest():
+    result = validate(IMPATIENT, replications=2)
+    assert {"erlang_a", "garnett", "whitt", "markov_chain"} <= {
+        model.name for model in result.models
+    }
+    assert result.skipped["pollaczek_khinchine"] == "it needs a single agent"
+    assert set(result.to_frame().columns) >= {
+        "model",
+        "metric",
+        "predicted",
+        "mean",
+        "low",
+        "verdict",
+    }
+
+
+def test_an_unstable_system_decides_nothing_about_waits():
+    result = validate(one_queue(3, 2, warmup=10), "erlang_c", replications=5)
+    assert {check.verdict for check in result.checks if check.metric == "mean_wait"} == {
+        "undecided"
+    }
+    assert "unstable" in result.summary
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_strict_sets_the_exit_status(cli, in_tmp):
+    save_scenario(IMPATIENT, "queue.yaml")
+    common = ("validate", "queue.yaml", "--strict", "--replications")
+    assert cli(*common, 20, "--model", "erlang_a")[0] == 0
+    assert cli(*common, 20, "--model", "erlang_c")[0] == 1
+    assert cli(*common, 1, "--model", "erlang_a")[0] == 3
+
+
+def test_a_users_formula_comes_from_a_file_and_its_error_has_its_line(cli, in_tmp):
+    (in_tmp / "mine.py").write_text(
+        "def busy(scenario):\n    return {'occupancy': 0.5}\n"
+        "def broken(scenario):\n    return 1 / 0\n"
+    )
+    _, out, _ = cli(
+        "validate", "one_queue", "--model", "mine.py:busy", "--replications", 3, "--json"
+    )
+    [check] = json.loads(out)["checks"]
+    assert (check["model"], check["exact"], check["verdict"]) == ("busy", False, "differs")
+    status, _, err = cli("validate", "one_queue", "--model", "mine.py:broken")
+    assert status == 2
+    assert "mine.py, line 4: return 1 / 0" in err
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (lambda scenario: 0.3, "must return numbers by metric"),
+        (lambda scenario: {"mean_wiat": 1}, "did you mean 'mean_wait'"),
+        ("erlang_b", "does not fit this scenario: it needs no waiting room"),
+        ("markov_chain(max_states=many)", "max_states should be a valid integer"),
+        ("markov_chain(states=3)", "did you mean 'max_states'"),
+    ],
+)
+def test_a_bad_model_gets_a_clear_message(model, cause):
+    with pytest.raises(InputError, match=cause):
+        validate(IMPATIENT, model, replications=2)
