@@ -1,0 +1,64 @@
+"""Methods that choose the switching points for the staff that a scenario has."""
+
+from ...scenarios import Scenario
+from ...validation.assumptions import Assumption, Policies
+from ...validation.models.two_rooms import TwoRooms, switching_agents
+from ..budget import Budget
+from ..contract import Candidate, optimizer
+from .candidates import NEEDS, candidate_for, has_two_rooms, limits_of, payroll
+from .milp import milp_switching
+from .problem import Objective
+from .search import ChainModel, Shaving, Strategy
+from .solve import best_switching, heuristic_switching
+
+_STAFFED = Assumption(
+    "agents who can serve and have 'back_office: true'", lambda s, _: any(switching_agents(s))
+)
+
+
+@optimizer(
+    needs=(*NEEDS, _STAFFED), default_for=lambda s: has_two_rooms(s) and _STAFFED.holds(s, {})
+)
+def switching(
+    scenario: Scenario,
+    budget: Budget,
+    policies: Policies,
+    minimize: Objective = "mean_wait",
+    park: bool = False,
+) -> Candidate:
+    """The switching points with the least wait that keep the back room staffed, proved best."""
+    rooms, limits = TwoRooms.of(scenario), limits_of(scenario)
+    solution = best_switching(rooms, limits, minimize=minimize, park=park, time_limit=budget)
+    return candidate_for(scenario, policies, solution, cost=payroll(scenario), objective=minimize)
+
+
+@optimizer(needs=(*NEEDS, _STAFFED))
+def switching_search(
+    scenario: Scenario,
+    budget: Budget,
+    policies: Policies,
+    model: ChainModel = "psums",
+    shaving: Shaving = "every_node",
+    hybrid: bool = True,
+    dominance: bool = False,
+    two_point: bool = False,
+) -> Candidate:
+    """Switching points by search and shaving (Terekhov 2007), with each part selectable."""
+    strategy = Strategy(model, shaving, hybrid, dominance, two_point)
+    rooms, limits = TwoRooms.of(scenario), limits_of(scenario)
+    solution = best_switching(rooms, limits, strategy=strategy, time_limit=budget)
+    return candidate_for(scenario, policies, solution, cost=payroll(scenario))
+
+
+@optimizer(needs=(*NEEDS, _STAFFED))
+def switching_heuristic(scenario: Scenario, budget: Budget, policies: Policies) -> Candidate:
+    """Switching points by heuristic P1 of Berman et al. (2005), or P3 with specialists."""
+    solution = heuristic_switching(TwoRooms.of(scenario), limits_of(scenario), time_limit=budget)
+    return candidate_for(scenario, policies, solution, cost=payroll(scenario))
+
+
+@optimizer(needs=(*NEEDS, _STAFFED))
+def switching_milp(scenario: Scenario, budget: Budget, policies: Policies) -> Candidate:
+    """Switching points by a mixed-integer program: a cross-check for about 20 lines or fewer."""
+    solution = milp_switching(TwoRooms.of(scenario), limits_of(scenario), time_limit=budget)
+    return candidate_for(scenario, policies, solution, cost=payroll(scenario))
