@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..scenarios import InputError
 
@@ -27,6 +27,8 @@ class Budget:
     workers: int | None = None
     verbose: bool = False
     _stop: threading.Event = field(default_factory=threading.Event, repr=False)
+    replications: int | None = None
+    """How many days the candidates will be scored on, if that is known."""
 
     def __post_init__(self) -> None:
         if not self.seconds >= 0:
@@ -55,7 +57,7 @@ class Budget:
 
     def share(self, fraction: float) -> "Budget":
         """A part of what is left, for one step of a method."""
-        return Budget(self.remaining * fraction, self.seed, self.workers, self.verbose, self._stop)
+        return replace(self, seconds=self.remaining * fraction)
 
     def report(self, bound: float, best: float) -> None:
         """Show a long solve's bounds on standard error, every few seconds."""

@@ -50,7 +50,7 @@ def optimize(
     candidates: list[Candidate] = []
     skipped = {}
     for method in chosen:
-        budget = Budget(time_limit, seed, workers, verbose)
+        budget = Budget(time_limit, seed, workers, verbose, replications=replications)
         try:
             with budget.stopping_on_interrupt():
                 candidates += method.propose(scenario, in_force, budget)

@@ -80,7 +80,16 @@ def cover_scenario(
     scenario: Scenario, table: ShiftTable, required: ArrayLike, budget: Budget
 ) -> Solution[Cover]:
     """The cheapest roster for `required[pool, period]`, within the scenario's limits on hiring."""
-    problem = _Problem(
+    return _solve(_problem(scenario, table, required), budget)
+
+
+def cover_model(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> Any:
+    """The Pyomo model of `cover_scenario`, to add to: `agents[pool, shift]`, `rules` and `cost`."""
+    return _model(_problem(scenario, table, required))
+
+
+def _problem(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> _Problem:
+    return _Problem(
         np.asarray(required, np.int64),
         table.cover,
         table.costs,
@@ -91,7 +100,6 @@ def cover_scenario(
         scenario.shifts.shortfall_cost,
         scenario,
     )
-    return _solve(problem, budget)
 
 
 def _solve(problem: _Problem, budget: Budget) -> Solution[Cover]:
