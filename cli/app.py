@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import compare, erlang, fit, optimize, plugins, simulate, study, validate
+from . import backtest, compare, erlang, fit, optimize, plugins, simulate, study, validate
 
 app = typer.Typer(
     add_completion=False,
@@ -24,6 +24,7 @@ _COMMANDS: dict[str, Any] = {
     "compare": compare.compare,
     "study": study.study,
     "fit": fit.fit,
+    "backtest": backtest.backtest,
     "erlang": erlang.erlang,
     "list": plugins.list_installed,
     "new": plugins.new,

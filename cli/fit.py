@@ -37,11 +37,17 @@ Family = Annotated[str, _text("FAMILY", "best, exponential, gamma, lognormal or 
 WrapUp = Annotated[bool, Option(help="Infer wrap-up from agents' gaps between calls.")]
 Pools = Annotated[int, _text("N", "The most pools to infer from who answered what.")]
 MinCalls = Annotated[int | None, _text("N", "Merge classes with fewer calls into 'other'.")]
-LongestPause = Annotated[str, _text("10min", "A longer gap between calls is time off duty.")]
+LongestPause = Annotated[str | None, _text("2min", "A longer pause while callers wait is a break.")]
 
 
-def pairs(option: str, written: list[str] | None) -> dict[str, str]:
-    """A repeated `KEY=VALUE` option."""
+def reading(columns: list[str] | None, outcomes: list[str] | None, *rest: Any) -> dict[str, Any]:
+    """The keywords of `read_history`, from the options in their order."""
+    names = ("interval", "unit", "dates", "decimal", "timezone", "encoding", "sheet")
+    mapped = {"columns": _pairs("--column", columns), "outcomes": _pairs("--outcome", outcomes)}
+    return mapped | dict(zip(names, rest, strict=True))
+
+
+def _pairs(option: str, written: list[str] | None) -> dict[str, str]:
     if any("=" not in pair for pair in written or ()):
         raise BadParameter("write it as NAME=VALUE", param_hint=option)
     return {k.strip(): v.strip() for k, _, v in (pair.partition("=") for pair in written or ())}
@@ -63,7 +69,7 @@ def fit(
     wrap_up: WrapUp = True,
     pools: Pools = 4,
     min_calls: MinCalls = None,
-    longest_pause: LongestPause = "10min",
+    longest_pause: LongestPause = None,
     column: Columns = None,
     outcome: Outcomes = None,
     interval: Interval = None,
@@ -95,15 +101,7 @@ def fit(
         pools=pools,
         min_calls=min_calls,
         longest_pause=longest_pause,
-        columns=pairs("--column", column),
-        outcomes=pairs("--outcome", outcome),
-        interval=interval,
-        unit=unit,
-        dates=dates,
-        decimal=decimal,
-        timezone=timezone,
-        encoding=encoding,
-        sheet=sheet,
+        **reading(column, outcome, interval, unit, dates, decimal, timezone, encoding, sheet),
     )
     warn(result.warnings)
     if output:

@@ -8,6 +8,9 @@ import pandas as pd
 from ..distributions import Floats
 from .demand import Ints, Mask
 
+LONGEST_IDLE = 1200.0
+
+_SHORTEST_BREAK = 120.0
 _SKILL_SHARE = 0.1  # of the calls of a class that an agent with every skill would have taken
 _MOST_SKILL_SETS = 100
 _NEGLIGIBLE = 0.02  # of all calls
@@ -25,14 +28,18 @@ class FittedPool:
     answered: int
 
 
-def agents_work(calls: pd.DataFrame, codes: Ints, longest_pause: float) -> pd.DataFrame:
-    """The timed calls of known agents, in each agent's order, with the `gap` until their next.
+def agents_work(
+    calls: pd.DataFrame, codes: Ints, longest_pause: float | None
+) -> tuple[pd.DataFrame, float]:
+    """The calls of known agents, in each agent's order, and the longest pause that was allowed.
 
-    A gap of more than `longest_pause` is time off duty, and is NaN.
+    `gap` is the time until the agent's next call, and `pause` the part of it that passed before
+    the last moment at which a caller of that call's class was waiting. The gap is NaN where the
+    agent went off duty: after too long a pause, or too long without a call.
     """
     known = ((calls["agent"] != "") & calls["start"].notna()).to_numpy()
     work = calls.loc[known, ["day", "start", "wait", "pool", "agent"]].assign(
-        code=codes[known], end=calls["start"] + calls["service"].fillna(0)
+        code=codes[known], end=(calls["start"] + calls["work"].fillna(0))[known]
     )
     # Agents are numbered within their pool in some logs.
     pools, agents = work["pool"].cat, work["agent"].cat
@@ -48,7 +55,13 @@ def agents_work(calls: pd.DataFrame, codes: Ints, longest_pause: float) -> pd.Da
     work["end"] = work.groupby(["agent", "day"], observed=True)["end"].cummax()
     following = work.groupby(["agent", "day"], observed=True)["start"].shift(-1)
     gap = (following - work["end"]).clip(lower=0)
-    return work.assign(gap=gap.where(gap <= longest_pause))
+    gap = gap.where(gap <= max(LONGEST_IDLE, longest_pause or 0))
+    pause = (gap - _time_without_queue(calls, codes, work.shift(-1))).clip(lower=0)
+    if longest_pause is None:
+        pressed = pause[pause == gap]
+        usual = float(pressed.median()) if len(pressed) else 0.0
+        longest_pause = min(max(_SHORTEST_BREAK, 10 * usual), LONGEST_IDLE)
+    return work.assign(gap=gap.where(pause <= longest_pause), pause=pause), longest_pause
 
 
 def infer_pools(work: pd.DataFrame, classes: list[str], most: int) -> dict[str, FittedPool]:
@@ -135,22 +148,16 @@ def on_duty(work: pd.DataFrame, edges: Floats, last_wrap_up: float) -> Floats:
     return np.maximum(np.diff(time_since(starts) - time_since(ends)) / np.diff(edges), 0)
 
 
-def infer_wrap_up(calls: pd.DataFrame, codes: Ints, work: pd.DataFrame) -> Floats | None:
+def infer_wrap_up(work: pd.DataFrame) -> Floats | None:
     """Evenly spaced quantiles of the time after a call in which an agent takes no other.
 
-    It is at most the gap until their next call, and at least the part of that gap in which a
-    caller of that next call's class was left waiting. Turnbull's (1976) estimator joins the bounds.
+    It lies between the pause and the gap. Turnbull's (1976) estimator joins such bounds.
     """
-    paired = work["gap"].notna().to_numpy()
-    following = work.shift(-1)[paired]
-    if len(following) < _FEWEST_GAPS:
+    gap, least = work[["gap", "pause"]].dropna().to_numpy().T
+    seen_whole = gap[least == gap]
+    if len(seen_whole) < _FEWEST_GAPS:  # nobody waited, so idleness hides it
         return None
-    gap = work["gap"].to_numpy()[paired]
-    idle = _time_without_queue(calls, codes, following)
-    if (idle == 0).sum() < _FEWEST_GAPS:  # nobody waited, so idleness hides it
-        return None
-    least = np.maximum(gap - idle, 0)
-    edges = np.unique(np.quantile(gap[idle == 0], np.linspace(0, 1, _WRAP_UP_BINS) ** 0.7))
+    edges = np.unique(np.quantile(seen_whole, np.linspace(0, 1, _WRAP_UP_BINS) ** 0.7))
     edges = np.unique(np.r_[0, edges, gap.max()])
     bounds, counts = np.unique(
         np.searchsorted(edges, least - 1e-6) * len(edges) + np.searchsorted(edges, gap - 1e-6),
@@ -162,10 +169,10 @@ def infer_wrap_up(calls: pd.DataFrame, codes: Ints, work: pd.DataFrame) -> Float
     for _ in range(300):
         mass *= (counts / (possible @ mass)) @ possible / counts.sum()
     # Within a bin, the gaps that were seen exactly say where the mass lies.
-    exact = np.searchsorted(edges, gap[idle == 0] - 1e-6)
+    exact = np.searchsorted(edges, seen_whole - 1e-6)
     seen = np.bincount(exact, minlength=len(edges))
     middles = np.r_[0, (edges[1:] + edges[:-1]) / 2]
-    values = np.bincount(exact, gap[idle == 0], len(edges)) / np.maximum(seen, 1)
+    values = np.bincount(exact, seen_whole, len(edges)) / np.maximum(seen, 1)
     levels = (np.arange(2000) + 0.5) / 2000
     picks = np.minimum(np.searchsorted(np.cumsum(mass), levels), len(edges) - 1)
     return np.round(np.where(seen > 0, values, middles)[picks], 6).astype(float)
@@ -173,10 +180,12 @@ def infer_wrap_up(calls: pd.DataFrame, codes: Ints, work: pd.DataFrame) -> Float
 
 def _time_without_queue(calls: pd.DataFrame, codes: Ints, answers: pd.DataFrame) -> Floats:
     """For some answers: how long it had been since a call of the same class was waiting."""
+    if calls["wait"].isna().all():
+        return np.full(len(answers), np.inf)
     leaves = calls["start"].fillna(calls["time"] + calls["wait"]).to_numpy()
     queued = (calls["wait"] > _RINGING).to_numpy()
     days, day = np.unique(calls["day"], return_inverse=True)
-    stride = 2 * (np.nanmax(leaves) + calls["wait"].max() + 1)
+    stride = 2 * (np.nanmax(leaves) + LONGEST_IDLE)
     # One line of time on which each class's days follow each other, far apart.
     left = np.sort(((codes * len(days) + day) * stride + leaves)[queued])
     block = answers["code"].to_numpy() * len(days) + np.searchsorted(days, answers["day"])

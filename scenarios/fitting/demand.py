@@ -70,10 +70,14 @@ def merge_rare(rows: pd.DataFrame, min_calls: int | None) -> dict[str, str]:
 
 
 def class_codes(rows: pd.DataFrame, merged: dict[str, str]) -> Ints:
-    """Each row's place among the fitted classes."""
+    """Each row's place among the fitted classes. A new class joins `other`, or the rarest."""
     places = {name: place for place, name in enumerate(dict.fromkeys(merged.values()))}
     known = rows["class"].cat
-    return np.array([places[merged[name]] for name in known.categories], np.int64)[known.codes]
+    fitted = {name.casefold(): places[to] for name, to in merged.items()}
+    fitted |= {name: places[to] for name, to in merged.items()}
+    rest = places.get(OTHER, len(places) - 1)
+    codes = [fitted.get(name, fitted.get(name.casefold(), rest)) for name in known.categories]
+    return np.array(codes, np.int64)[known.codes]
 
 
 def count_demand(rows: pd.DataFrame, merged: dict[str, str], period: float, dated: bool) -> Demand:

@@ -42,7 +42,7 @@ def fit(
     wrap_up: bool = True,
     pools: int = 4,
     min_calls: int | None = None,
-    longest_pause: str = "10min",
+    longest_pause: str | None = None,
     **reading: Any,
 ) -> Fit:
     """Fit a scenario to call logs or interval reports, with any tables of shifts.
@@ -58,7 +58,7 @@ def fit(
         wrap_up: Whether to infer wrap-up from agents' gaps between calls, where none is logged.
         pools: The most pools to infer from who answered what.
         min_calls: Classes with fewer calls are merged into `other`.
-        longest_pause: A longer gap between an agent's calls is time off duty.
+        longest_pause: An agent who leaves callers waiting for longer is on a break.
         reading: The options of `read_history`.
     """
     for name, family in (("service", service), ("patience", patience)):
@@ -66,7 +66,8 @@ def fit(
             raise InputError(f"--{name}: {unknown('family', family, ('best', *FAMILIES))}")
     if not isinstance(pools, int) or pools < 1:
         raise InputError(f"--pools must be a whole number from 1 up, not {pools!r}")
-    (level, within), pause = _target(target), seconds_of("--longest-pause", longest_pause)
+    level, within = _target(target)
+    pause = None if longest_pause is None else seconds_of("--longest-pause", longest_pause)
     handle_time = None if aht is None else seconds_of("--aht", aht)
     history = files if isinstance(files, History) else read_history(files, **reading)
     rows, warnings = as_intervals(history, within), list(history.warnings)
@@ -80,13 +81,15 @@ def fit(
     rates = len(demand.classes) * len(timetable.is_open)
     limits.check("classes × periods", rates, _MOST_RATES, "Use a longer --period.")
     codes = demands.class_codes(rows, merged)
-    work = None if history.calls is None else agents_work(history.calls, codes, pause)
+    work = None
+    if history.calls is not None:
+        work, pause = agents_work(history.calls, codes, pause)
     teams = {"agents": FittedPool(tuple(demand.classes), (), observed.answered or 0)}
     after_calls = None
-    if history.calls is not None and work is not None and len(work):
+    if work is not None and len(work):
         teams = infer_pools(work, demand.classes, pools)
         if wrap_up and rows["wrap_up"].isna().all():
-            after_calls = _wrap_up_law(infer_wrap_up(history.calls, codes, work))
+            after_calls = _wrap_up_law(infer_wrap_up(work))
     laws = _Laws(history, rows, observed, service, patience, handle_time, warnings)
     classes = {}
     for code, name in enumerate(demand.classes):
@@ -183,6 +186,12 @@ class _Laws:
             )
         if overall.mean_service_s and self._given:
             warnings.append("--aht is not used, as the files hold handle times")
+        if overall.mean_work_s != overall.mean_service_s:
+            warnings.append(
+                f"a transfer frees the agent, so service is fitted with a mean of "
+                f"{overall.mean_work_s:.0f} s and not {overall.mean_service_s:.0f} s; to count "
+                "whole calls, give --column transferred_at="
+            )
         if overall.abandoned and not overall.mean_patience_s:
             warnings.append("patience cannot be fitted without waits, so nobody gives up")
         self._shared_patience = self._own_patience(self._everyone, overall)
@@ -197,7 +206,7 @@ class _Laws:
         if self._calls is None:
             count = round(handled(rows)[rows["service"].notna()].sum())
             return from_mean(figures.mean_service_s, count, "the shape is ASSUMED")
-        return fit_durations(rows["service"].dropna().to_numpy(), self._families[0])
+        return fit_durations(rows["work"].dropna().to_numpy(), self._families[0])
 
     def patience(self, own: Mask, figures: Observed) -> FittedLaw | None:
         shared = self._shared_patience

@@ -23,6 +23,8 @@ class Observed:
     mean_wait_abandoned_s: float | None
     mean_service_s: float | None
     sd_service_s: float | None
+    mean_work_s: float | None
+    """The agent's part of the service, which ends at a transfer."""
     mean_patience_s: float | None
     """All waiting ÷ abandons, which allows for the callers who were answered first."""
 
@@ -30,7 +32,7 @@ class Observed:
 def as_intervals(history: History, within: float) -> pd.DataFrame:
     """The history with the columns of an interval report. A call is a row of its own."""
     if history.calls is None:
-        return history.traffic
+        return history.traffic.assign(work=history.traffic["service"])
     calls = history.calls
     answered, abandoned, wait = (
         calls["outcome"] == ANSWERED,
@@ -38,7 +40,7 @@ def as_intervals(history: History, within: float) -> pd.DataFrame:
         calls["wait"],
     )
     in_time = (answered & (wait <= within)).astype(float).mask(answered & wait.isna())
-    return calls[["day", "time", "class", "service", "wrap_up"]].assign(
+    return calls[["day", "time", "class", "service", "work", "wrap_up"]].assign(
         length=0.0,
         offered=1.0,
         answered=answered.astype(float),
@@ -86,5 +88,6 @@ def observe(rows: pd.DataFrame) -> Observed:
         mean_wait_abandoned_s=weighted_mean(rows["abandon_wait"], rows["abandoned"]),
         mean_service_s=weighted_mean(rows["service"], handled(rows)),
         sd_service_s=float(spread) if np.isfinite(spread) else None,
+        mean_work_s=weighted_mean(rows["work"], handled(rows)),
         mean_patience_s=wait * waited / abandoned if abandoned and wait else None,
     )

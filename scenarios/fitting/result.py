@@ -16,7 +16,7 @@ from ..reading import History
 from ..storage import PathLike, write_text
 from .agents import FittedPool
 from .commented import commented_yaml
-from .demand import Demand, Mask
+from .demand import Demand, Mask, busyness_scv
 from .drafting import draft
 from .laws import FittedLaw
 from .observed import Observed
@@ -62,13 +62,19 @@ class Fit:
     """The mean head count on duty by `[pool, period]` of the scenario, if the files show it."""
     level: float
     within: float
-    longest_pause: float
+    longest_pause: float | None
+    """An agent who left callers waiting for longer was taken to be on a break."""
     warnings: list[str]
 
     @property
     def demand(self) -> Demand:
         """The calls counted by day, class and period."""
         return self.timetable.demand
+
+    @property
+    def merged(self) -> dict[str, str]:
+        """The fitted class of each class in the files."""
+        return {member: name for name, entry in self.classes.items() for member in entry.members}
 
     @property
     def days(self) -> Mask:
@@ -114,14 +120,24 @@ class Fit:
         return {WEEKDAYS[d]: 60 * demand.rates(self.usable & (demand.weekdays == d)) for d in held}
 
     @property
+    def weekday_busyness_scv(self) -> float | None:
+        """The variance of the daily factor that is left once the weekday is known."""
+        demand = self.demand
+        totals = demand.counts.sum(axis=(1, 2))[self.usable]
+        return busyness_scv(totals, demand.weekdays[self.usable] * demand.dated)
+
+    @property
     def peak(self) -> dict[str, Any]:
         """The busiest period in the files."""
         totals = self.demand.counts.sum(axis=1)
         day, period = np.unravel_index(totals.argmax(), totals.shape)
-        when = f"{self.history.day_label(int(self.demand.days[day]))} {self._clock(int(period))}"
+        when = (
+            f"{self.history.day_label(int(self.demand.days[day]))} {self.period_label(int(period))}"
+        )
         return {"start": when, "offered": round(totals.max())}
 
-    def _clock(self, period: int) -> str:
+    def period_label(self, period: int) -> str:
+        """The start of one of the periods of `demand`."""
         seconds = period * self.demand.period
         return Clock("min", "00:00" if self.demand.closes <= DAY else None).label(seconds / 60)
 
@@ -165,7 +181,7 @@ class Fit:
     def to_frame(self) -> pd.DataFrame:
         """A tidy table of calls a minute: `weekday`, `class`, `period` and `rate`."""
         by_day = self.weekday_rates or {"": 60 * self.demand.rates(self.usable)}
-        labels = [self._clock(period) for period in range(self.demand.counts.shape[2])]
+        labels = [self.period_label(period) for period in range(self.demand.counts.shape[2])]
         index = pd.MultiIndex.from_product(
             [by_day, self.classes, labels], names=["weekday", "class", "period"]
         )

@@ -33,13 +33,15 @@ def read_calls(sheet: Sheet) -> tuple[pd.DataFrame, bool]:
     sheet.skip(~filled(sheet.columns["time"]), reason or "no time", fault=not reason)
     if "replication" in sheet:
         day, time, start, end, wait = _simulated_times(sheet)
-        dated = False
+        dated, transfer = False, np.full(len(day), np.nan)
     else:
         days = read_days(sheet)
         arrival = read_stamps(sheet, "time", days)
         sheet.skip(np.isnan(arrival.wall), "no date", fault=True)
         day, time, dated = arrival.wall // DAY, arrival.wall % DAY, arrival.dated
-        start, end = (_since(sheet, name, arrival) for name in ("answered_at", "end"))
+        start, transfer, end = (
+            _since(sheet, name, arrival) for name in ("answered_at", "transferred_at", "end")
+        )
         wait = durations(sheet, "wait")
     service = durations(sheet, "service")
     check_unit(sheet, "service", service)
@@ -58,6 +60,8 @@ def read_calls(sheet: Sheet) -> tuple[pd.DataFrame, bool]:
     wrap_up = np.where(answered, durations(sheet, "wrap_up"), np.nan)
     for name, values in (("wait", wait), ("service", service), ("wrap_up", wrap_up)):
         discard_absurd(sheet, name, values)
+    until_transfer = transfer - np.where(np.isnan(start), wait, start)
+    work = np.where((until_transfer >= 0) & (until_transfer < service), until_transfer, service)
     agent = names(sheet, "agent")
     if sheet.layout.nobody:
         agent[pd.Series(agent).str.lower().to_numpy() == sheet.layout.nobody] = ""
@@ -65,8 +69,8 @@ def read_calls(sheet: Sheet) -> tuple[pd.DataFrame, bool]:
     delay = np.where((start >= wait - 2) & (start < wait + 3600), start, wait)
     frame = pd.DataFrame({
         "day": day, "time": time, "class": class_names(sheet), "outcome": outcome, "wait": wait,
-        "start": np.where(answered, time + delay, np.nan), "service": service, "wrap_up": wrap_up,
-        "agent": np.where(answered, agent, ""), "pool": names(sheet, "pool"),
+        "start": np.where(answered, time + delay, np.nan), "service": service, "work": work,
+        "wrap_up": wrap_up, "agent": np.where(answered, agent, ""), "pool": names(sheet, "pool"),
     })  # fmt: skip
     return frame, dated
 

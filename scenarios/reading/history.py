@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -44,8 +44,9 @@ class History:
     """What some files hold. Times are in seconds, and `time` counts from the start of `day`."""
 
     calls: pd.DataFrame | None
-    """Offered calls: `day`, `time`, `class`, `outcome`, `wait`, `start`, `service`, `wrap_up`,
-    `agent` and `pool`. `outcome` is 0 for answered, 1 for abandoned and 2 for diverted."""
+    """Offered calls: `day`, `time`, `class`, `outcome`, `wait`, `start`, `service`, `work`,
+    `wrap_up`, `agent` and `pool`. `outcome` is 0 for answered, 1 for abandoned and 2 for diverted.
+    `work` is the agent's part of the service, which ends at a transfer."""
     intervals: pd.DataFrame | None
     """`day`, `time`, `length`, `class`, the counts `offered`, `answered` and `abandoned`, and the
     means `service`, `wrap_up`, `wait`, `abandon_wait`, `service_level` and `agents`."""
@@ -67,6 +68,15 @@ class History:
                 "log or an interval report"
             )
         return found
+
+    def split(self, day: int) -> tuple["History", "History"]:
+        """The history before a day, and from it on."""
+        key, rows = "intervals" if self.calls is None else "calls", self.traffic
+        parts: list[Any] = [
+            {key: rows[(rows["day"] >= day) == later].reset_index(drop=True)}
+            for later in (False, True)
+        ]
+        return replace(self, **parts[0]), replace(self, **parts[1])
 
     def day_label(self, day: int) -> str:
         """A day as users read it."""

@@ -20,6 +20,7 @@ FIELDS = {
     "outcome": "outcome, disposition, result, status, call result, call status, call outcome",
     "answered_at": "answered at, answer time, answered time, time answered, connected at, "
     "connect time, service start",
+    "transferred_at": "transferred at, transfer time",
     "end": "end, end time, ended, ended at, call end, call end time, hangup, hangup time, "
     "disconnect time, interval end, finish, to",
     "wait": "wait, wait time, queue time, time in queue, queue wait, queue duration, asa, "
@@ -90,7 +91,7 @@ PRESETS = (
         "VANAD call log",
         {"time": "date_received", "class": "queue_name", "answered_at": "answered",
          "end": "hangup"},
-        {"agent": "agent_number"},
+        {"agent": "agent_number", "transferred_at": "transfer"},
     ),
     Layout(
         "holdtime call log",

@@ -103,8 +103,10 @@ def read_sheet(grid: Grid, options: ReadOptions) -> Sheet:
         if headings[dash + 1 : dash + 2] != [""] and len(headings) < max(map(len, below)):
             headings = [*headings[:dash], "", "", *headings[dash:]]
         places = match(headings, chosen)[1] | {"time": dash - 1, "end": dash + 1}
-    if "time" in places and set(places) <= {"time", "date"}:
-        places |= _cover_columns(headings, below, places)
+    if "time" in places and set(places) <= {"time", "date", "class"}:  # a shift may be named Day
+        cover = _cover_columns(headings, below, places["time"])
+        if cover and all(at in cover.values() for name, at in places.items() if name != "time"):
+            places = {"time": places["time"], **cover}
     sheet = Sheet(
         grid.source,
         layout,
@@ -166,15 +168,13 @@ def _dash_column(rows: list[list[str]]) -> int | None:
     return None
 
 
-def _cover_columns(
-    headings: list[str], rows: list[list[str]], places: dict[str, int]
-) -> dict[str, int]:
+def _cover_columns(headings: list[str], rows: list[list[str]], times: int) -> dict[str, int]:
     """The columns of 0 and 1 in a table that has a column for each shift."""
     found = {}
     for place, heading in enumerate(headings):
         marks = [cells[place].strip().lower() for cells in rows if place < len(cells)]
         odd = sum(mark not in ("0", "1", "x", "") for mark in marks)
-        if heading and place not in places.values() and odd <= 1 and {"1", "x"} & set(marks):
+        if heading and place != times and odd <= 1 and {"1", "x"} & set(marks):
             found[f"cover {heading}"] = place
     return found
 

@@ -1,1 +1,6 @@
-"""A fitted scenario against observed days."""
+"""Whether a fitted model matches days that it has not seen."""
+
+from .backtests import backtest
+from .result import Backtest, Comparison
+
+__all__ = ["Backtest", "Comparison", "backtest"]

@@ -1,0 +1,201 @@
+"""`backtest`: fit some days, simulate others on their own staffing, and compare."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...scenarios import InputError, limits
+from ...scenarios.distributions import Floats
+from ...scenarios.durations import DAY
+from ...scenarios.errors import unknown
+from ...scenarios.fitting import Fit, fit
+from ...scenarios.fitting.agents import agents_work
+from ...scenarios.fitting.demand import class_codes
+from ...scenarios.fitting.observed import as_intervals, observe
+from ...scenarios.fitting.staffing import head_counts, staffing_source
+from ...scenarios.reading import History, read_history
+from ...scenarios.reading.options import ReadOptions
+from ...scenarios.storage import PathLike
+from ...sim import Sample, simulate
+from ...sim.days import check_seed
+from ...sim.metrics import sample_of
+from ...sim.progress import progress_bar
+from ..loads import Piece, pooled
+from .replays import PastDay
+from .result import METRICS, Backtest, Comparison
+
+Files = History | PathLike | Iterable[PathLike]
+
+REPLAYS = ("calls", "arrivals", "nothing")
+_STAFFING_STEP = 300
+_MOST_DAYS = 1000
+
+
+@dataclass(frozen=True)
+class _Run:
+    """One day by period: `sums[metric, numerator or denominator, replication, period]`."""
+
+    sums: Floats
+    agents: Floats
+    erlang_c: list[Piece]
+    erlang_a: list[Piece]
+
+
+def backtest(
+    files: Fit | Files,
+    test: Files | None = None,
+    *,
+    split: str | dt.date | None = None,
+    replay: str = "calls",
+    policies: Any = (),
+    replications: int = 20,
+    seed: int = 0,
+    engine: str = "auto",
+    workers: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Backtest:
+    """Fit `files`, and set the simulated service of the `test` days beside what was observed.
+
+    Args:
+        files: What to fit, or a `Fit`.
+        test: The days to test. Without it, the files are split.
+        split: The first date to test. By default, the later half of the days is tested.
+        replay: What is taken from the tested days beside their staffing: `calls` (arrivals and
+            handle times), `arrivals`, or `nothing`.
+        policies: The center's routing, if it is not first come, first served.
+        options: Those of `fit` and `read_history`.
+
+    The other arguments are those of `simulate`, for each day.
+    """
+    if replay not in REPLAYS:
+        raise InputError(f"--replay: {unknown('choice', replay, REPLAYS)}")
+    check_seed(seed)
+    fitted, history = _fit_and_test(files, test, split, options)
+    source = staffing_source(history)
+    if source is None:
+        raise InputError(
+            f"{history.sources[0].name}: nothing shows who was on duty. A backtest needs a log "
+            "with agents, a report with a column of agents, or a roster beside the calls"
+        )
+    rows, period = as_intervals(history, fitted.within), fitted.demand.period
+    volume = rows.groupby("day")["offered"].sum()
+    days = volume.index[volume > 0].to_numpy()
+    limits.check("days to test", len(days), _MOST_DAYS, "Give a later --split.")
+    reach = DAY if history.dated else (rows["time"] + np.maximum(rows["length"], 1e-6)).max()
+    periods, step = math.ceil(reach / period), math.gcd(round(period), _STAFFING_STEP)
+    each = round(period / step)
+    limits.check("days × steps", len(days) * periods * each, limits.PERIOD_CELLS)
+    codes, work = class_codes(rows, fitted.merged), None
+    if history.calls is not None:
+        work = agents_work(history.calls, codes, fitted.longest_pause)[0]
+    staffing: Any = head_counts(fitted, history, days, np.arange(periods * each + 1.0) * step, work)
+    staffed = staffing.any(axis=(1, 2))
+    if not staffed.any():
+        raise InputError(f"by {source}, nobody was on duty on any of the days to test")
+    warnings = list(dict.fromkeys([*fitted.warnings, *history.warnings]))
+    warnings += [f"left out {history.day_label(d)}: nobody was on duty" for d in days[~staffed]]
+    days, staffing = days[staffed], staffing[staffed]
+    if history.dated and (seen := int(np.isin(days, fitted.demand.days).sum())):
+        warnings.append(f"{seen} of the tested days were also fitted, so they are not unseen")
+    template, runs, places = fitted.scenario.to_dict(), [], rows.groupby("day").indices
+    with progress_bar("Replaying", len(days), progress) as advance:
+        for index, day in enumerate(days.tolist()):
+            own = places[day]
+            past = PastDay(fitted, day, rows.iloc[own], codes[own], staffing[index], step, replay)
+            simulation = simulate(
+                past.scenario(template, seed),
+                policies,
+                replications=replications,
+                seed=seed,
+                engine=engine,
+                workers=workers,
+                first_replication=index * max(replications, 0),
+                progress=False,
+            )
+            runs.append(_by_period(past, simulation.totals.sums[:, -past.steps :], periods))
+            advance(1)
+    rows = rows[rows["day"].isin(days)]
+    by_day = [
+        _compare(history.day_label(day), own, [run], slice(None))
+        for (day, own), run in zip(rows.groupby("day"), runs, strict=True)
+    ]
+    by_period = [
+        _compare(fitted.period_label(p), own, runs, slice(p, p + 1))
+        for p, own in rows.groupby((rows["time"] // period).astype(int))
+        if own["offered"].any()
+    ]
+    overall = _compare("all", rows, runs, slice(None))
+    return Backtest(
+        fitted, history, replay, source, seed, replications, overall, by_day, by_period, warnings
+    )
+
+
+def _fit_and_test(
+    files: Fit | Files, test: Files | None, split: str | dt.date | None, options: dict[str, Any]
+) -> tuple[Fit, History]:
+    reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
+
+    def read(given: Files) -> History:
+        return given if isinstance(given, History) else read_history(given, **reading)
+
+    if test is not None and split is not None:
+        raise InputError("give --test or --split, not both")
+    if isinstance(files, Fit):
+        if test is None or options:
+            raise InputError("with a finished fit, give the files to test and no fitting options")
+        return files, read(test)
+    earlier, later = (read(files), read(test)) if test is not None else _split(read(files), split)
+    return fit(earlier, **options), later
+
+
+def _split(history: History, split: str | dt.date | None) -> tuple[History, History]:
+    days = np.unique(history.traffic["day"])
+    if len(days) < 2:
+        raise InputError("the files hold one day; give other days with --test")
+    first = int(days[len(days) // 2])
+    if split is not None:
+        try:
+            first = (dt.date.fromisoformat(str(split)) - dt.date(1970, 1, 1)).days
+        except ValueError:
+            raise InputError(f"--split: write a date as 2014-03-10, not '{split}'") from None
+        if not history.dated or not days[0] < first <= days[-1]:
+            held = f"{history.day_label(days[0])} to {history.day_label(days[-1])}"
+            raise InputError(f"--split must leave days on both sides; the files hold {held}")
+    return history.split(first)
+
+
+def _by_period(past: PastDay, sums: Any, periods: int) -> _Run:
+    samples = [sample_of(metric, sums, "offered") for metric in METRICS]
+    table = np.array([[sample.numerators, sample.denominators] for sample in samples])
+    table[METRICS.index("mean_wait"), 0] *= 60
+    return _Run(
+        table.reshape(*table.shape[:3], periods, -1).sum(axis=-1),
+        past.staffing.sum(axis=0).reshape(periods, -1).mean(axis=1),
+        past.erlang_pieces(patient=True),
+        past.erlang_pieces(patient=False),
+    )
+
+
+def _compare(label: str, rows: pd.DataFrame, runs: Sequence[_Run], periods: slice) -> Comparison:
+    seen = observe(rows)
+    figures = (seen.service_level, seen.abandon_rate, seen.mean_wait_s)
+    sums = np.sum([run.sums[..., periods].sum(axis=-1) for run in runs], axis=0)
+    agents = np.concatenate([run.agents[periods] for run in runs])
+    return Comparison(
+        label,
+        seen.offered,
+        float(agents[agents > 0].mean()) if agents.any() else 0.0,
+        {
+            m: math.nan if value is None else value
+            for m, value in zip(METRICS, figures, strict=True)
+        },
+        {metric: Sample(*pair).estimate() for metric, pair in zip(METRICS, sums, strict=True)},
+        pooled([piece for run in runs for piece in run.erlang_c[periods]]),
+        pooled([piece for run in runs for piece in run.erlang_a[periods]]),
+    )
