@@ -1,5 +1,6 @@
 """`holdtime optimize`."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -20,6 +21,17 @@ def optimize(
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="For each method; it then returns its best plan.")
     ] = 60,
+    save_plan: Annotated[
+        Path | None,
+        Option(metavar="FILE.yaml", help="Write the plan as a scenario, to simulate or edit."),
+    ] = None,
+    save_roster: Annotated[
+        Path | None, Option(metavar="FILE.csv|xlsx", help="Write the plan's shifts as a table.")
+    ] = None,
+    choose: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The candidate to save; the recommended one if not."),
+    ] = None,
     policy: Policies = None,
     changes: Changes = None,
     replications: Replications = None,
@@ -29,10 +41,13 @@ def optimize(
     json: Json = False,
 ) -> None:
     """Propose plans, simulate each beside its prediction, and recommend one."""
-    with opened(source, changes) as scenario:
+    with opened(source, changes, save_plan, save_roster) as scenario:
         from .. import optimization
+        from ..optimization import saving
         from ..optimization.summaries import optimization_tables
 
+        if save_roster:
+            saving.check_roster_path(save_roster)
         result = optimization.optimize(
             scenario,
             method or (),
@@ -49,3 +64,7 @@ def optimize(
         days = f"{result.replications:,} replication{'s' * (result.replications > 1)}"
         line = f"{scenario.name}: each plan simulated on the same {days}, seed {seed}"
         show(line, *optimization_tables(result), result.summary)
+    if save_plan:
+        saving.save_plan(saving.choose(result, choose), save_plan)
+    if save_roster:
+        saving.save_roster(saving.choose(result, choose), save_roster)
