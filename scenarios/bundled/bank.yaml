@@ -90,8 +90,8 @@ classes:
 pools:
   # 24 agents answered 26,671 calls
   agents:
-    agents: [2, 2, 4, 6, 6, 7, 7, 7, 7, 6, 6, 6, 6, 7, 6, 7, 6, 7, 6, 5, 5, 4, 5, 5, 4, 5, 4, 4, 4,
-             4, 3, 3, 3, 2]
+    agents: [2, 3, 4, 5, 5, 6, 7, 6, 6, 6, 6, 6, 5, 6, 6, 7, 6, 6, 6, 5, 4, 4, 5, 5, 5, 5, 5, 5, 4,
+             4, 3, 4, 3, 2]
     cost: 1
 
 # ASSUMED: shifts without breaks, starting in any period. Put your own here.
