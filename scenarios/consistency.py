@@ -60,7 +60,7 @@ def _lists_by_period(section: object, path: KeyPath) -> Iterator[tuple[KeyPath, 
     if isinstance(section, dict):
         for name, entry in section.items():
             yield from _lists_by_period(entry, (*path, name))
-    elif isinstance(section, BaseModel):
+    elif isinstance(section, BaseModel) and path != ("jobs",):
         for key in type(section).model_fields:
             value = getattr(section, key)
             if key in ("mean", "scv", "rate", "agents", "reach", "loadings") and value is not None:

@@ -27,8 +27,11 @@ def scenario_document(source: PathLike, bundled: bool = False) -> Document:
 
 def scenario_from(document: Document) -> Scenario:
     """The scenario in a document, with errors placed on their lines."""
+    data, jobs = document.data, document.data.get("jobs")
+    if isinstance(jobs, dict) and isinstance(jobs.get("table"), str):
+        data = {**data, "jobs": {**jobs, "table": Path(document.source).parent / jobs["table"]}}
     with document.locating():
-        return Scenario(**document.data)
+        return Scenario(**data)
 
 
 def load_scenario(source: Scenario | PathLike) -> Scenario:

@@ -14,6 +14,7 @@ from .distributions import Distribution, Floats
 from .durations import SECONDS, Clock, parse_clock
 from .errors import InputError, KeyPath
 from .fields import Count, Duration, Length, Moment, Section, active_clock, checked
+from .jobs import DERIVED, Jobs, with_jobs_as_calls
 from .paths import plain, set_at
 from .pools import BackOffice, Pool
 from .shifts import Shifts
@@ -106,6 +107,8 @@ class Scenario(Section):
     """The types of call, by name."""
     pools: dict[str, Pool]
     """The groups of agents, by name. An arriving call tries them in this order."""
+    jobs: Jobs | None = None
+    """Jobs with due dates, in place of `classes`, `pools` and `horizon`."""
     back_office: BackOffice = BackOffice()
     """Work for the pools that are marked `back_office`."""
     shifts: Shifts = Shifts()
@@ -127,6 +130,8 @@ class Scenario(Section):
         unit, start = str(fields.get("time_unit", "min")), fields.get("start")
         token = active_clock.set(Clock(unit if unit in SECONDS else "min", start and str(start)))
         try:
+            if fields.get("jobs") is not None:
+                fields = with_jobs_as_calls(fields)
             checked(Scenario, lambda: Section.__init__(self, **fields))
         finally:
             active_clock.reset(token)
@@ -148,7 +153,11 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data, without the keys that are at their defaults."""
-        return {"format": self.format, "time_unit": self.time_unit, **plain(self)}
+        data = {"format": self.format, "time_unit": self.time_unit, **plain(self)}
+        if self.jobs:
+            data = {key: value for key, value in data.items() if key not in DERIVED}
+            data["routing"] = plain(self.routing)
+        return data
 
     def replace(self, changes: Mapping[Any, Any] | None = None, /, **fields: Any) -> Self:
         """A checked copy with changes: `replace(horizon=60)`, `replace({"pools.a.agents": 9})`.

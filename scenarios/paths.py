@@ -57,7 +57,7 @@ def _split(data: dict[str, Any], path: str) -> list[str | int]:
     """Split at dots, except those within the name of a class or pool."""
     section, _, rest = path.partition(".")
     if section in ("classes", "pools"):
-        for name in sorted(data[section], key=len, reverse=True):
+        for name in sorted(data.get(section, ()), key=len, reverse=True):
             if rest == name or rest.startswith(name + "."):
                 return [section, name, *filter(None, rest[len(name) :].split("."))]
     return [*path.split(".")]

@@ -15,6 +15,7 @@ from ..scenarios.streams import branch, uniform, uniforms
 CALLS, DIALER, CHANCE, _BUSYNESS, _CLASS_BUSYNESS, _NOISE, _SHARED, _LOADED, _ABSENCE, _WORK = (
     range(10)
 )
+DELAYS = 10
 
 
 def check_seed(seed: Any) -> None:

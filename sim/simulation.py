@@ -25,6 +25,7 @@ ENGINES = ("auto", "simpy", "compiled")
 
 _DEFAULT_CALLS = 1_000_000
 _MOST_CALLS_UNASKED = {"compiled": 1_000_000_000, "simpy": 20_000_000}
+_DEFAULT_JOB_DRAWS = 200
 
 
 class SlowEngineWarning(UserWarning):
@@ -105,6 +106,8 @@ def most_to_add(result: Simulation) -> int:
 
 def default_replications(scenario: Scenario, calls: int = _DEFAULT_CALLS) -> int:
     """A round number of replications that gives about so many calls, but at least 10."""
+    if scenario.jobs:  # nothing but their delays is random
+        return _DEFAULT_JOB_DRAWS if scenario.jobs.delays else 1
     wanted = calls / max(scenario.expected_calls(), 1)
     wanted = min(wanted, most_replications(scenario) / 10)
     counts = [step * 10**power for power in (1, 2, 3, 4) for step in (1, 2, 5)]

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ..policies.view import Day
 from ..scenarios import Scenario
+from ..scenarios.jobs import DelayedJobs
 from ..scenarios.streams import branch
-from .days import CALLS, DIALER, Days, name_index, replication_key
+from .days import CALLS, DELAYS, DIALER, Days, name_index, replication_key
 from .sampling import BATCH, GAP, LAWS, PATIENCE, WORK, sample
 from .structs import Struct, StructType, array, entry_point, inlined, outlined, record
 from .timers import TIMERS, first_owner, first_time, new_timers, set_timer
@@ -59,6 +60,7 @@ class Workload:
         self.block = np.zeros(BLOCK, ARRIVAL)
         self.dialer_keys = np.zeros(len(scenario.classes), np.int64)
         self._days = Days(scenario)
+        self._delayed = DelayedJobs(scenario.jobs) if scenario.jobs else None
         sources, traces = np.zeros(len(scenario.classes), _SOURCE), [np.zeros(0, _TRACED)]
         sources["name"] = [name_index(name) for name in scenario.classes]
         sources["mean_gap"], sources["trace_first"], traced = 1.0, -1, 0
@@ -87,6 +89,9 @@ class Workload:
         self.day = self._days.draw(self.seed, replication)
         self._state.key = self.key = replication_key(self.seed, replication)
         self._state.rates[:] = self.day.rates
+        if self._delayed:
+            trace = self._state.trace
+            trace["arrival"], trace["work"] = self._delayed.draw(branch(self.key, DELAYS))
         _rewind(self._state)
 
     def refill(self) -> int:
