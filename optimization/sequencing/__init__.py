@@ -1,3 +1,10 @@
-"""Jobs on one facility over a long horizon."""
+"""Jobs for one facility over a long horizon, and the policies that replay schedules."""
 
-PLUGINS: list[object] = []
+from .generator import random_jobs
+from .methods import sequence
+from .replay import EarliestDue, JobLists
+from .solve import sequence_jobs
+
+PLUGINS = [sequence, EarliestDue, JobLists]
+
+__all__ = ["random_jobs", "sequence_jobs"]

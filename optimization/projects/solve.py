@@ -1,0 +1,89 @@
+"""`plan_tasks`: a good plan first, and then a proof or a bound."""
+
+import math
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from ...policies.view import Floats
+from ...scenarios import InputError, limits
+from ...scenarios.errors import unknown
+from ..budget import DEFAULT_SECONDS, Budget
+from ..solution import Solution
+from .adversary import bad_case, bad_cases, require_convex, worst_case
+from .bounds import capacity_bound
+from .decompositions import Decomposer, Decomposition
+from .problem import Projects, TaskPlan
+from .search import annealed, greedy_plan
+
+PROVABLE_TASKS = 14
+MOST_DECOMPOSED_TASKS = 40
+_QUICK_TASKS = 10  # their proof takes less time than an LP
+_BOUNDED_CASES = 6
+_CASES_A_ROUND = 3
+_MOST_ROUNDS = 90
+_LEAST_MOVES, _MOST_MOVES = 400, 50_000  # in a round
+
+
+def plan_tasks(
+    projects: Projects,
+    decomposition: Decomposition | None = None,
+    *,
+    warm_start: bool = True,
+    time_limit: float | Budget = DEFAULT_SECONDS,
+) -> Solution[TaskPlan]:
+    """Assign and order tasks for the least weighted tardiness under the worst delays.
+
+    No delays in the sets cost the plan more than its `objective`, even if the time runs out.
+
+    Args:
+        decomposition: How to prove a plan best. By default `scenarios` up to 14 tasks. Beyond
+            that, the plan is a heuristic one with a lower bound.
+        warm_start: Whether annealing finds the first plan and the first worst cases.
+    """
+    if decomposition is not None:
+        if decomposition not in get_args(Decomposition):
+            raise InputError(unknown("decomposition", decomposition, get_args(Decomposition)))
+        advice = "Leave out the decomposition."
+        limits.check("tasks for a proof", len(projects), MOST_DECOMPOSED_TASKS, advice)
+    require_convex(projects)
+    budget, plan = Budget.of(time_limit), greedy_plan(projects)
+    cases = [bad_case(projects, plan)]
+    if warm_start:
+        plan = improved(projects, plan, cases, budget.share(0.75))
+    cost = worst_case(projects, plan, time_limit=budget.share(0.5)).bound
+    assert cost is not None
+    relaxed, alone = projects.unhindered()
+    cases.insert(0, bad_case(relaxed, alone))
+    bound = float(relaxed.costs(alone, cases).max())
+    if len(projects) > _QUICK_TASKS and bound < cost:
+        horizon, share = float(projects.ends(plan, cases).max()), budget.share(0.5)
+        for case in [cases[0], *cases[:0:-1][:_BOUNDED_CASES]]:
+            if not share.expired:
+                bound = max(bound, capacity_bound(projects, case, horizon, share))
+    if decomposition is None and len(projects) > PROVABLE_TASKS:
+        solution = Solution.bounded(plan, cost, bound, 1e-6)
+        return replace(solution, heuristic=solution.status != "optimal")
+    return Decomposer(projects, budget, cases, plan, cost, bound).solve(
+        decomposition or "scenarios"
+    )
+
+
+def improved(
+    projects: Projects, plan: TaskPlan, cases: list[Floats], budget: Budget, effort: float = 1.0
+) -> TaskPlan:
+    """A heuristic: anneal against `cases`, add the result's bad cases to them, and repeat."""
+    rng, plans = np.random.default_rng(budget.seed), [plan]
+    moves = max(int(min(40 * len(projects) ** 2, _MOST_MOVES) * effort), _LEAST_MOVES)
+    rounds = math.ceil(min(3 * len(projects), _MOST_ROUNDS) * effort)
+    for heat in np.geomspace(1, 0.05, rounds):
+        plan = annealed(projects, cases, plan, moves, heat, rng, budget)
+        plans.append(plan)
+        known, found = projects.costs(plan, cases).max(), bad_cases(projects, plan)
+        costs = projects.costs(plan, found)
+        cases += [found[index] for index in np.flatnonzero(costs > known)[:_CASES_A_ROUND]]
+        budget.report(0.0, max(known, costs[0]))
+        if budget.expired or max(known, costs[0]) == 0:
+            break
+    return min(plans, key=lambda other: projects.costs(other, cases).max())

@@ -1,0 +1,94 @@
+"""The method that schedules a scenario's jobs on one facility."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+from ...scenarios import Scenario
+from ...scenarios.jobs import Jobs
+from ...validation.assumptions import Assumption, NotApplicable, broken
+from ..budget import Budget
+from ..contract import Candidate, optimizer
+from .cuts import Cut
+from .replay import replayed
+from .solve import ALL_CUTS, Solver, sequence_jobs
+
+_FINEST_PART = 36_000  # of a time unit
+
+
+def of_jobs(text: str, test: Callable[[Jobs], object]) -> Assumption:
+    """An assumption about a scenario's jobs, if it has any."""
+    return Assumption(text, lambda scenario, _: scenario.jobs is None or test(scenario.jobs))
+
+
+HAS_JOBS = Assumption("a 'jobs' section", lambda scenario, _: scenario.jobs)
+ONE_FACILITY = (
+    HAS_JOBS,
+    of_jobs("a single agent", lambda jobs: len(jobs.staff) == 1),
+    of_jobs("no absences", lambda jobs: not any(agent.away for agent in jobs.staff.values())),
+    of_jobs("no job that comes after another", lambda jobs: not any(jobs.predecessors())),
+    of_jobs(
+        "weights of 1",
+        lambda jobs: jobs.objective != "tardiness" or all(j.weight == 1 for j in jobs.listed),
+    ),
+)
+
+
+def suits_one_facility(scenario: Scenario) -> bool:
+    """Whether a scenario's jobs are a matter for `sequence` rather than `assign_tasks`."""
+    jobs = scenario.jobs
+    if jobs is None or jobs.segments or jobs.objective != "tardiness":
+        return jobs is not None
+    return not jobs.delays and not broken(ONE_FACILITY, scenario, {})
+
+
+@optimizer(needs=ONE_FACILITY, default_for=suits_one_facility)
+def sequence(
+    scenario: Scenario,
+    budget: Budget,
+    solver: Solver = "portfolio",
+    cuts: tuple[Cut, ...] = ALL_CUTS,
+) -> Candidate:
+    """Order jobs on one facility, within segments if there are any, by logic-based Benders."""
+    jobs = scenario.jobs
+    assert jobs is not None
+    never = max(
+        [max(j.release for j in jobs.listed) + sum(j.work for j in jobs.listed), *jobs.segments]
+    )
+    rows = [(j.release, j.work, never if j.due is None else min(j.due, never)) for j in jobs.listed]
+    step = common_step([*jobs.boundaries, *(time for row in rows for time in row)])
+    solution = sequence_jobs(
+        [[round(time / step) for time in row] for row in rows],
+        jobs.objective,
+        [round(time / step) for time in jobs.boundaries],
+        solver=solver,
+        cuts=cuts,
+        names=jobs.names,
+        time_limit=budget,
+    )
+    candidate = Candidate.from_solution(solution, label=solver * (solver != "portfolio"))
+    if solution.plan is None:
+        return candidate
+    starts = [float(start * step) for start in solution.plan]
+    planned, schedule, figures = replayed(scenario, [0] * len(starts), starts)
+    return replace(
+        candidate,
+        scenario=planned,
+        cost=figures.get(jobs.objective, 0.0),
+        predicted=figures,
+        exact=not jobs.delays,
+        plan={"schedule": schedule},
+        objective="makespan" if jobs.objective == "makespan" else "tardiness",
+        message="it is planned without delays, and simulated with them" * bool(jobs.delays),
+    )
+
+
+def common_step(times: list[float]) -> Fraction:
+    """The longest step of which every time is a multiple."""
+    exact = [Fraction(time).limit_denominator(_FINEST_PART) for time in times]
+    for time, fraction in zip(times, exact, strict=True):
+        if abs(time - fraction) > 1e-11 * max(1, time):
+            raise NotApplicable(f"it needs times on a common grid; round {time!r}")
+    parts = math.lcm(*(fraction.denominator for fraction in exact))
+    return Fraction(math.gcd(*(int(fraction * parts) for fraction in exact)) or 1, parts)
