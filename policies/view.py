@@ -65,7 +65,8 @@ class View:
 
     def head_wait(self, call_class: int) -> float:
         """How long the first waiting call of a class has waited; 0 if there is none."""
-        return max(self.now - self.head_arrival[call_class], 0.0)
+        wait = self.now - self.head_arrival[call_class]
+        return wait if wait > 0 else 0.0
 
     def has_waited(self, call_class: int, wait: float) -> bool:
         """Whether a class's first call has waited this long. If not, ask again when it has."""

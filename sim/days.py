@@ -12,10 +12,8 @@ from ..scenarios.streams import branch, uniform, uniforms
 
 # The streams below a replication's key. Classes and pools branch further by name, so that adding
 # one leaves the draws of the others as they were.
-CALLS, DIALER, CHANCE, _BUSYNESS, _CLASS_BUSYNESS, _NOISE, _SHARED, _LOADED, _ABSENCE, _WORK = (
-    range(10)
-)
-DELAYS = 10
+CALLS, DIALER, CHANCE = range(3)
+_BUSYNESS, _CLASS_BUSYNESS, _NOISE, _SHARED, _LOADED, _ABSENCE, _WORK, DELAYS = range(3, 11)
 
 
 def check_seed(seed: Any) -> None:

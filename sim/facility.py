@@ -1,6 +1,7 @@
 """A scenario as the numbers that both engines work from."""
 
 import copy
+from array import array
 from typing import Any
 
 import numpy as np
@@ -153,14 +154,23 @@ class Facility:
             limits.check("reviews", len(times), 3 * limits.PERIODS + 1)
         return times
 
-    def new_view(self) -> tuple[View, dict[str, Any]]:
-        """A view of the empty center, and its arrays as the engine may write to them."""
+    def new_view(self, buffers: dict[str, Any] | None = None) -> tuple[View, dict[str, Any]]:
+        """A view of the empty center, and its arrays as the engine may write to them.
+
+        If `buffers` is given, the changing arrays lie in flat Python arrays, which are put there.
+        """
         scenario = self.scenario
         sizes = dict(zip("cp", self.speed.shape, strict=True))
         arrays = {
             name: np.full([sizes[axis] for axis in axes], first)
             for name, (axes, first) in LIVE_ARRAYS.items()
         }
+        for name, values in arrays.items() if buffers is not None else ():
+            flat = array("d" if values.dtype.kind == "f" else "q", values.tobytes())
+            buffers[name], arrays[name] = (
+                flat,
+                np.frombuffer(flat, values.dtype).reshape(values.shape),
+            )  # type: ignore[index]
         classes = scenario.classes.values()
         arrays["speed"] = self.speed
         arrays["holding_cost"] = np.array([entry.holding_cost for entry in classes])

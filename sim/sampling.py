@@ -15,6 +15,7 @@ WORK, PATIENCE, WRAP_UP, RETRY_DELAY, GAP, BATCH, BALK, RETRY, TRANSFER, REACH, 
 _FAMILIES = ("exponential", "constant", "gamma", "lognormal", "normal", "uniform", "table")
 _EXPONENTIAL, _CONSTANT, _GAMMA, _LOGNORMAL, _NORMAL, _UNIFORM, _TABLE = range(7)
 _LAW = record(family=np.int64, a=np.float64, b=np.float64, first=np.int64, last=np.int64)
+_BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
 _PLACE = record(first=np.int64, step=np.int64)
 
 LAWS = StructType(
@@ -67,15 +68,51 @@ def laws_of(scenario: Scenario) -> Struct:
 
 
 @inlined
+def law_of(laws: Any, call_class: int, purpose: int, period: int) -> Any:
+    """The row of a law."""
+    place = laws.places[call_class, purpose]
+    return laws.rows[place.first + place.step * period]
+
+
+@inlined
 def sample(laws: Any, call_class: int, purpose: int, period: int, key: int) -> Any:
     """The draw for one purpose of the call with this key."""
-    place = laws.places[call_class, purpose]
-    law = laws.rows[place.first + place.step * period]
+    law = law_of(laws, call_class, purpose, period)
+    return sample_given(laws, law, purpose, key, unit_exponential(key, purpose))
+
+
+@inlined
+def sample_given(laws: Any, law: Any, purpose: int, key: int, unit: float) -> Any:
+    """The same, for a caller who already has the `unit_exponential` of this key and purpose."""
     if law.family == _EXPONENTIAL:
-        return -law.a * math.log(uniform(key, purpose))
+        return law.a * unit
     if law.family == _CONSTANT:
         return law.a
     return _sample_other(laws, law, branch(key, purpose))
+
+
+@inlined
+def unit_exponential(key: int, purpose: int) -> Any:
+    """Minus the logarithm of a uniform draw.
+
+    The C library's logarithm would keep a loop of these from being vectorized. With u = m·2^e and
+    m near 1, log m = 2·atanh(s) for s = (m − 1)/(m + 1), whose series is exact after ten terms.
+    """
+    bits = np.float64(uniform(key, purpose)).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    s = (mantissa - 1) / (mantissa + 1)
+    z = s * s
+    series = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z * (1 / 19))))
+    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * series))))
+    return -exponent * math.log(2) - 2 * s * series
+
+
+@outlined
+def unit_exponentials(keys: Any, purpose: int, units: Any) -> None:
+    """Fill in the `unit_exponential` of each key, several at a time."""
+    for index in range(len(keys)):
+        units[index] = unit_exponential(keys[index], purpose)
 
 
 @entry_point

@@ -123,10 +123,12 @@ def choose_engine(engine: str, policies: dict[str, Any]) -> tuple[str, str]:
     """The engine to run, and why."""
     if engine == "simpy":
         return engine, "it was asked for"
+    from .compiled.loading import load_kernel
     from .compiled.rules import obstacle
 
     reason = obstacle(policies)
     if reason is None:
+        load_kernel()
         return "compiled", "every policy runs on it" if engine == "auto" else "it was asked for"
     if engine == "compiled":
         raise InputError(f"the compiled engine cannot run this: {reason}")

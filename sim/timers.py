@@ -8,6 +8,8 @@ Times are compared as the integers of their bits, which order non-negative float
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .structs import array, inlined, record
@@ -34,6 +36,18 @@ def times_in(tree: NDArray[np.void]) -> NDArray[np.float64]:
     return tree["bits"][len(tree) // 2 :].copy().view(np.float64)
 
 
+@intrinsic
+def _choose(typing: Any, condition: Any, first: Any, second: Any) -> Any:
+    """`first if condition else second`, marked so that the compiler never makes it a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), generate
+
+
 @inlined
 def set_timer(tree: Any, owner: int, time: float) -> None:
     """Set an owner's timer; infinity cancels it. Of equal times the lowest owner's is first."""
@@ -42,9 +56,8 @@ def set_timer(tree: Any, owner: int, time: float) -> None:
     while node > 1:
         tree[node].bits, tree[node].owner = bits, owner
         rival = tree[node ^ 1]
-        loses = (rival.bits - (node & 1) - bits) >> 63  # all ones if the rival wins
-        owner ^= (owner ^ rival.owner) & loses
-        bits ^= (bits ^ rival.bits) & loses
+        loses = rival.bits - (node & 1) < bits
+        owner, bits = _choose(loses, rival.owner, owner), _choose(loses, rival.bits, bits)
         node >>= 1
     tree[1].bits, tree[1].owner = bits, owner
 

@@ -12,11 +12,22 @@ from ..scenarios import Scenario
 from ..scenarios.jobs import DelayedJobs
 from ..scenarios.streams import branch
 from .days import CALLS, DELAYS, DIALER, Days, name_index, replication_key
-from .sampling import BATCH, GAP, LAWS, PATIENCE, WORK, sample
+from .sampling import (
+    BATCH,
+    GAP,
+    LAWS,
+    PATIENCE,
+    WORK,
+    law_of,
+    sample,
+    sample_given,
+    unit_exponentials,
+)
 from .structs import Struct, StructType, array, entry_point, inlined, outlined, record
 from .timers import TIMERS, first_owner, first_time, new_timers, set_timer
 
 BLOCK = 8192
+_CHUNK = 64  # calls whose random numbers are made together
 ARRIVAL = record(
     arrival=np.float64, call_class=np.int64, work=np.float64, patience=np.float64, key=np.int64
 )
@@ -29,9 +40,15 @@ _SOURCE = record(
     period=np.int64,
     batch_left=np.int64,
     batched=np.int64,
+    is_renewal=np.int64,
     mean_gap=np.float64,
     trace_first=np.int64,  # -1 without a trace
     trace_end=np.int64,
+    # The keys and unit exponentials of the current chunk of calls.
+    keys=(np.int64, _CHUNK),
+    gaps=(np.float64, _CHUNK),
+    works=(np.float64, _CHUNK),
+    patiences=(np.float64, _CHUNK),
 )
 _SOURCES = StructType(
     "Sources",
@@ -70,6 +87,7 @@ class Workload:
                 source["trace_first"], traced = traced, traced + len(traces[-1])
                 source["trace_end"] = traced
             elif entry.arrivals:
+                source["is_renewal"] = entry.arrivals.gaps is not None
                 source["batched"] = entry.arrivals.batch is not None
                 source["mean_gap"] = entry.arrivals.gaps.mean_in() if entry.arrivals.gaps else 1.0
         self._state = Struct(
@@ -128,9 +146,12 @@ def _refill(w: Any) -> int:
         if call.arrival == math.inf:
             return count + 1
         source = w.sources[call_class]
-        call.call_class, call.key = call_class, branch(source.key, source.calls)
-        call.work = sample(w.laws, call_class, WORK, source.period, call.key)
-        call.patience = sample(w.laws, call_class, PATIENCE, source.period, call.key)
+        place = source.calls & (_CHUNK - 1)
+        call.call_class, call.key = call_class, source.keys[place]
+        work = law_of(w.laws, call_class, WORK, source.period)
+        call.work = sample_given(w.laws, work, WORK, call.key, source.works[place])
+        patience = law_of(w.laws, call_class, PATIENCE, source.period)
+        call.patience = sample_given(w.laws, patience, PATIENCE, call.key, source.patiences[place])
         if source.trace_first >= 0:
             traced = w.trace[source.trace_first + source.calls]
             call.work = call.work if math.isnan(traced.work) else traced.work
@@ -144,19 +165,35 @@ def _refill(w: Any) -> int:
 def _advance(w: Any, call_class: int) -> None:
     """Find the time of a class's next call."""
     source = w.sources[call_class]
+    place = source.calls & (_CHUNK - 1)
+    if place == 0:
+        _draw_chunk(w, source, call_class)
     if source.trace_first >= 0:
         _advance_trace(w, source)
     elif source.batched:
         _advance_batch(w, source, call_class)
     else:
-        _pass_gap(w, source, call_class, branch(source.key, source.calls))
+        _pass_gap(w, source, call_class, source.gaps[place])
     set_timer(w.next_arrivals, call_class, source.time)
 
 
+@outlined
+def _draw_chunk(w: Any, source: Any, call_class: int) -> None:
+    keys, first, key = source.keys, source.calls, source.key
+    for place in range(_CHUNK):
+        keys[place] = branch(key, first + place)
+    unit_exponentials(keys, GAP, source.gaps)
+    unit_exponentials(keys, WORK, source.works)
+    unit_exponentials(keys, PATIENCE, source.patiences)
+    law = law_of(w.laws, call_class, GAP, 0)
+    for place in range(_CHUNK * source.is_renewal):
+        gap = sample_given(w.laws, law, GAP, keys[place], source.gaps[place])
+        source.gaps[place] = gap / source.mean_gap
+
+
 @inlined
-def _pass_gap(w: Any, source: Any, call_class: int, key: int) -> None:
-    """Spend one gap of unit mean against the rate, across as many periods as it takes."""
-    gap = sample(w.laws, call_class, GAP, 0, key) / source.mean_gap
+def _pass_gap(w: Any, source: Any, call_class: int, gap: float) -> None:
+    """Spend a gap of unit mean against the rate, across as many periods as it takes."""
     while source.period < w.rates.shape[1]:
         rate, end = w.rates[call_class, source.period], w.edges[source.period + 1]
         if rate > 0 and source.time + gap / rate < end:
@@ -173,7 +210,7 @@ def _advance_batch(w: Any, source: Any, call_class: int) -> None:
     key = branch(source.key, source.calls)
     source.batch_left -= 1
     while source.batch_left <= 0:
-        _pass_gap(w, source, call_class, key)
+        _pass_gap(w, source, call_class, sample(w.laws, call_class, GAP, 0, key) / source.mean_gap)
         if source.time == math.inf:
             return
         source.batch_left = int(sample(w.laws, call_class, BATCH, source.period, key) + 0.5)

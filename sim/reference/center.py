@@ -23,15 +23,18 @@ class OpenCenter:
 
     def agents(self) -> list[Agent]:
         """The agents on duty, by id."""
-        return [agent for pool in self._floor.staff for agent in pool if agent.is_on_duty]
+        return [agent for team in self._floor.teams for agent in team.agents if agent.is_on_duty]
 
     def idle_agents(self) -> list[Agent]:
         """The agents who can take a call now, longest idle first."""
-        return sorted(chain.from_iterable(self._floor.idle), key=lambda agent: agent.since)
+        return sorted(
+            (agent for team in self._floor.teams for agent in team.idle),
+            key=lambda agent: agent.since,
+        )
 
     def may_start(self, call: Call, agent: Agent) -> bool:
         """Whether the agent has the skill, and the threshold policy lets them use it now."""
-        skilled = self._floor.speed[call.call_class][agent.pool] > 0
+        skilled = agent._team.speeds[call.call_class] > 0
         return skilled and self._opening(call.call_class, agent.pool) > float("-inf")
 
     def start(self, call: Call, agent: Agent) -> None:
@@ -57,7 +60,7 @@ class OpenCenter:
         """The call's true remaining work."""
         if not self._foresees:
             raise IllegalDecision("it asked for a call's true work without 'clairvoyant = True'")
-        server = next((a for a in self._floor.staff[call.pool] if a.call is call), None)
+        server = next((a for a in self._floor.teams[call.pool].agents if a.call is call), None)
         return self._floor.work_left(server) if server else call._remaining
 
     def _require_routing(self) -> None:

@@ -13,8 +13,10 @@ from ..briefing import Briefing
 from ..facility import Facility
 from ..faults import IllegalDecision
 from .center import OpenCenter
-from .floor import Floor
-from .people import Call
+from .floor import Floor, newest_in_service
+from .people import Call, Team
+
+_NEVER = -math.inf
 
 
 class Decisions:
@@ -23,6 +25,7 @@ class Decisions:
     def __init__(self, facility: Facility, briefing: Briefing, floor: Floor) -> None:
         self._scenario, self._briefing, self._floor = facility.scenario, briefing, floor
         self._pairs: list[list[int]] = np.argwhere(facility.speed > 0).tolist()
+        self._meetings = [(floor.queues[c], floor.teams[p].idle, c, p) for c, p in self._pairs]
         self._switch_times = facility.pools["switch_time"].tolist()
         self._threshold = self._asker("threshold", _number)
         self._agent_choice = self._asker("agent_choice", _number)
@@ -35,6 +38,9 @@ class Decisions:
             "object": (lambda answer, question: None, lambda: self._routing()),
         }[form]
         self._routing: Any = self._asker("routing", check)
+        routing = briefing.policies["routing"]
+        self._always_routes = form in ("allocation", "object")
+        self._score: Any = getattr(routing, "function", None), briefing.params.get("routing")
         self.has_pool_queues = form == "queue"
         self.refused = False
 
@@ -55,10 +61,13 @@ class Decisions:
             try:
                 return check(decide(sight, *question, *extra), question)
             except Exception as error:
-                when = faults.describe_state(self._scenario, view)
-                raise faults.policy_error(policy, error, when) from error
+                raise self._blame(kind, error) from error
 
         return ask
+
+    def _blame(self, kind: str, error: Exception) -> Exception:
+        when = faults.describe_state(self._scenario, self._floor.view)
+        return faults.policy_error(self._briefing.policies[kind], error, when)
 
     def opening(self, call_class: int, pool: int) -> float:
         """The threshold policy's answer; open if there is none."""
@@ -74,37 +83,41 @@ class Decisions:
         floor.view._alarm = math.inf
         if self._switching:
             for pool in np.flatnonzero(floor.view.switches).tolist():
-                self._switch(pool, self._switching(pool))
-        self._route()
+                self._switch(floor.teams[pool], self._switching(pool))
+        if floor.total_waiting or self._always_routes:
+            self._route()
         if floor.interrupted:
             floor.interrupted = False
-            for pool in range(floor.pools):
-                floor.match_head_count(pool)
+            for team in floor.teams:
+                floor.match_head_count(team)
         if not floor.view.started:
-            self.refused |= any(
-                floor.waiting[call_class] and (floor.idle[pool] or floor.back_room[pool])
-                for call_class, pool in self._pairs
-            )
+            free = floor.view.idle + floor.view.back
+            self.refused |= any(floor.view.waiting[c] and free[pool] for c, pool in self._pairs)
 
     def _start_first(self, queue: int, pool: int) -> None:
         floor = self._floor
         call = floor.queues[queue][0]
         floor.leave_queue(call)
-        floor.begin_service(call, floor.next_idle(pool))
+        floor.begin_service(call, floor.teams[pool].next_idle())
 
     def _start_best_pairs(self) -> None:
-        floor = self._floor
-        queues, idle = floor.queues, floor.idle
+        floor, (rule, params) = self._floor, self._score
         while floor.total_waiting:
             best = None
-            for call_class, pool in self._pairs:
-                if not (idle[pool] and queues[call_class]):
+            for queue, idle, call_class, pool in self._meetings:
+                if not (idle and queue):
                     continue
                 level = self._threshold(call_class, pool) if self._threshold else 0.0
-                if level == -math.inf or (score := self._routing(call_class, pool)) == -math.inf:
+                if level == _NEVER:
+                    continue
+                try:  # as `self._routing` would ask, without its two calls on the hottest path
+                    score = _number(rule(floor.view, call_class, pool, params), None)
+                except Exception as error:
+                    raise self._blame("routing", error) from error
+                if score == _NEVER:
                     continue
                 liking = self._agent_choice(call_class, pool) if self._agent_choice else 0.0
-                merit = (level, score, -queues[call_class][0].arrival, liking, -call_class, -pool)
+                merit = (level, score, -queue[0].arrival, liking, -call_class, -pool)
                 if best is None or merit > best:
                     best = merit
             if best is None:
@@ -114,29 +127,33 @@ class Decisions:
     def _serve_pool_queues(self) -> None:
         floor = self._floor
         for pool, queue in enumerate(floor.queues[floor.classes :]):
-            while floor.idle[pool] and queue:
+            while floor.teams[pool].idle and queue:
                 call = queue[0]
                 floor.head_arrival[call.call_class] = call.arrival  # for the threshold alone
                 level = self.opening(call.call_class, pool)
                 floor.head_arrival[call.call_class] = math.inf
-                if level == -math.inf:
+                if level == _NEVER:
                     break
                 self._start_first(floor.classes + pool, pool)
 
     def _allocate(self) -> None:
-        floor, is_open = self._floor, self._floor.arrays["is_open"]
+        floor, is_open, serving = (
+            self._floor,
+            self._floor.arrays["is_open"],
+            self._floor.view.serving,
+        )
         for call_class, pool in self._pairs:
-            is_open[call_class, pool] = self.opening(call_class, pool) > -math.inf
+            is_open[call_class, pool] = self.opening(call_class, pool) > _NEVER
         plan = np.zeros_like(is_open)
         self._routing(plan)
         for call_class, pool in self._pairs:
-            for _ in range(floor.serving[call_class, pool] - plan[call_class, pool]):
-                agent = floor.newest_in_service(pool, lambda call: call.call_class == call_class)  # noqa: B023
+            for _ in range(serving[call_class, pool] - plan[call_class, pool]):
+                agent = newest_in_service(floor.teams[pool], lambda c: c.call_class == call_class)  # noqa: B023
                 assert agent is not None
                 floor.preempt(agent)
         for call_class, pool in self._pairs:
             if is_open[call_class, pool]:
-                for _ in range(plan[call_class, pool] - floor.serving[call_class, pool]):
+                for _ in range(plan[call_class, pool] - serving[call_class, pool]):
                     self._start_first(call_class, pool)
 
     def _check_plan(self, answer: Any, question: Any) -> None:
@@ -149,39 +166,42 @@ class Decisions:
             raise IllegalDecision(faults.PLAN_BEYOND_CALLS)
 
     def _check_pool(self, pool: Any, question: Any) -> Any:
-        if pool not in range(self._floor.pools) or not self._floor.speed[question[0]][int(pool)]:
+        if (
+            pool not in range(self._floor.pools)
+            or not self._floor.view.speed[question[0], int(pool)]
+        ):
             raise IllegalDecision(faults.NO_SUCH_POOL)
         return pool
 
-    def _switch(self, pool: int, wanted: int) -> None:
-        floor, back_room = self._floor, self._floor.back_room[pool]
-        floor.account_pool(pool)
-        while floor.on_duty[pool] - len(back_room) < wanted and back_room:
-            agent = floor.take_from_back(pool)
-            floor.count("pools", "switches", pool)
-            if self._switch_times[pool]:
-                floor.set_timer(agent, floor.view.now + self._switch_times[pool])
+    def _switch(self, team: Team, wanted: int) -> None:
+        floor = self._floor
+        team.account(floor.view.now)
+        while team.on_duty - len(team.back_room) < wanted and team.back_room:
+            agent = floor.take_from_back(team)
+            floor.count("pools", "switches", team.index)
+            if walk := self._switch_times[team.index]:
+                floor.set_timer(agent, floor.view.now + walk)
             else:
                 floor.make_idle(agent)
-        while floor.on_duty[pool] - len(back_room) > wanted:
-            if not floor.idle[pool] and not self._hand_over(pool):
-                break
-            floor.send_back(pool)
+        while team.on_duty - len(team.back_room) > wanted and (team.idle or self._hand_over(team)):
+            floor.send_back(team)
 
-    def _hand_over(self, pool: int) -> bool:
+    def _hand_over(self, team: Team) -> bool:
         """Free an agent for the back room, by passing their call to an idle specialist."""
         floor = self._floor
-        free = [p for p in range(floor.pools) if floor.idle[p] and not floor.view.switches[p]]
+        free = [
+            other for other in floor.teams if other.idle and not floor.view.switches[other.index]
+        ]
 
-        def specialists(call: Call) -> list[int]:
-            return [other for other in free if floor.speed[call.call_class][other]]
+        def specialists(call: Call) -> list[Team]:
+            return [other for other in free if other.speeds[call.call_class]]
 
         if not (free and self._scenario.back_office.hand_over):
             return False
-        giver = floor.newest_in_service(pool, lambda call: bool(specialists(call)))
+        giver = newest_in_service(team, lambda call: bool(specialists(call)))
         if giver:
             call = floor.interrupt(giver)
-            floor.begin_service(call, floor.next_idle(specialists(call)[0]))
+            floor.begin_service(call, specialists(call)[0].next_idle())
         return giver is not None
 
 

@@ -1,7 +1,9 @@
 """The events of the SimPy engine. `docs/mechanics.md` gives their order at one instant."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,12 @@ from ..records import ABANDONED, ANSWERED, BLOCKED, FIRST_DIALED, LEFT_OVER, REC
 from ..sampling import BALK, PATIENCE, WORK, WRAP_UP, draw
 from ..structs import Struct
 from ..tally import tally_calls
-from ..workload import Workload
+from ..workload import ARRIVAL, Workload
 from . import calendar
 from .calendar import Due
 from .decisions import Decisions
-from .floor import Floor
-from .people import Call
+from .floor import Floor, newest_in_service
+from .people import Agent, Call, Team
 from .returns import Returns
 
 _RECORDS_BETWEEN_PAUSES = 1024
@@ -39,7 +41,8 @@ class SimPyEngine:
     ) -> None:
         self._facility, self._briefing, self._workload = facility, briefing, workload
         self._scenario, self._tally = facility.scenario, tally
-        self._classes = list(facility.scenario.classes.values())
+        # Plain objects, whose attributes are quicker to read than a pydantic model's.
+        self._classes = [SimpleNamespace(**dict(c)) for c in facility.scenario.classes.values()]
 
     def run(self, keep: Callable[[Any], None] | None, pause: Callable[[float], None]) -> bool:
         """Run the workload's replication. Returns whether a call was ever held from an agent.
@@ -54,8 +57,8 @@ class SimPyEngine:
         self._returns = Returns(facility, self._workload, floor, decisions, self._return)
         self._is_open = self._dial_due = self._decision_pending = False
         self._alarm_booked, self._last_wake, self._stalled_wakes = math.inf, -1.0, 0
-        self._arrivals = enumerate(self._read_workload())
-        self._book_arrival()
+        self._arrivals = self._book_arrivals()
+        next(self._arrivals, None)
         Due(self._env, 0.0, calendar.TICK, self._tick, 0)
         self._env.run()
         self._wind_up()
@@ -63,26 +66,28 @@ class SimPyEngine:
 
     def agent_totals(self, agent: int) -> tuple[float, int]:
         """An agent's workload and calls answered in the last replication."""
-        found = next(member for pool in self._floor.staff for member in pool if member.id == agent)
+        found = next(
+            member for team in self._floor.teams for member in team.agents if member.id == agent
+        )
         return found.worked, found.answered
 
     # Arrivals
 
-    def _read_workload(self) -> Iterator[tuple[float, int, float, float, int]]:
-        while True:
-            count = self._workload.refill()
-            yield from self._workload.block[:count].tolist()
-
-    def _book_arrival(self) -> None:
-        caller, (arrival, call_class, work, patience, key) = next(self._arrivals)
-        if arrival < math.inf:
-            call = Call(caller, call_class, key, arrival)
-            call._work = work
-            Due(self._env, arrival, calendar.ARRIVAL, self._arrival, (call, patience))
+    def _book_arrivals(self) -> Iterator[None]:
+        """Each step puts the workload's next call on the calendar."""
+        env, arrives = self._env, self._arrival
+        for first in itertools.count(0, len(self._workload.block)):
+            block = self._workload.block[: self._workload.refill()]
+            columns = (block[name].tolist() for name in ARRIVAL.names or ())
+            for call in map(Call, range(first, first + len(block)), *columns):
+                if call.arrival == math.inf:
+                    return
+                Due(env, call.arrival, calendar.ARRIVAL, arrives, call)
+                yield
 
     def _arrival(self, event: Any) -> None:
-        self._book_arrival()
-        self._admit(*event._value)
+        next(self._arrivals, None)
+        self._admit(event._value)
 
     def _return(self, event: Any) -> None:
         call, laws, period = event._value, self._facility.laws, self.view.period
@@ -90,13 +95,14 @@ class SimPyEngine:
         if call.id >= FIRST_DIALED and not call.attempt:
             self._returns.pending_dials[call.call_class] -= 1
         if self._is_open or not (call.is_retry or self._scenario.closing != "finish"):
-            call._work = draw(laws, call.call_class, WORK, period, call._key)
-            self._admit(call, draw(laws, call.call_class, PATIENCE, period, call._key))
+            call._work = call._remaining = draw(laws, call.call_class, WORK, period, call._key)
+            call._patience = draw(laws, call.call_class, PATIENCE, period, call._key)
+            self._admit(call)
 
-    def _admit(self, call: Call, patience: float) -> None:
+    def _admit(self, call: Call) -> None:
         floor, decisions = self._floor, self._decisions
         self.view.now = call.arrival
-        call.period, call._remaining, call._queue = self.view.period, call._work, call.call_class
+        call.period = self.view.period
         floor.arrived[call.call_class] += 1
         if len(floor.records) >= _RECORDS_BETWEEN_PAUSES:
             self._flush()
@@ -109,16 +115,16 @@ class SimPyEngine:
         floor.enter(call)
         decisions.dispatch()
         if call.agent < 0:
-            self._settle(call, patience)
+            self._settle(call)
         elif dialer := self._classes[call.call_class].outbound:
             self._dial_due = dialer.per_agent is None
         if self._dial_due or self.view._alarm < math.inf:
             self._follow_up()
 
-    def _settle(self, call: Call, patience: float) -> None:
+    def _settle(self, call: Call) -> None:
         """A call that was not answered at once is blocked, balks or waits."""
         floor, balk = self._floor, self._classes[call.call_class].balk
-        may_balk = balk and floor.waiting[call.call_class] > balk.queue
+        may_balk = balk and floor.crowds[call.call_class].waiting > balk.queue
         if floor.total_waiting > self._facility.waiting_room:
             self._lose(call, BLOCKED)
             self._decisions.dispatch()
@@ -127,12 +133,11 @@ class SimPyEngine:
             self._decisions.dispatch()
         elif floor.total_present > limits.CALLS_PRESENT:
             raise Runaway(OVERFULL)
-        elif patience < math.inf:
-            call._may_abandon = True
-            Due(self._env, call.arrival + patience, calendar.DEADLINE, self._deadline, call)
+        elif call._patience < math.inf:
+            Due(self._env, call.arrival + call._patience, calendar.DEADLINE, self._deadline, call)
 
     def _deadline(self, event: Any) -> None:
-        if event._value._may_abandon:
+        if event._value.agent < 0 and event._value._is_waiting:
             self.view.now = self._env.now
             self._lose(event._value, ABANDONED)
             self._decide(calendar.DECISION_AFTER_LOSS)
@@ -150,18 +155,22 @@ class SimPyEngine:
         floor, agent = self._floor, event._value
         if agent._timer is not event:
             return
-        self.view.now = self._env.now
-        floor.account_pool(agent.pool)
+        now = self.view.now = self._env.now
         if agent.call and (wrap_up := self._finish_call(agent)):
-            floor.set_timer(agent, self.view.now + wrap_up)
+            floor.set_timer(agent, now + wrap_up)
         else:
+            team = agent._team
             if agent.is_busy:
                 floor.stop_working(agent)
-            floor.release(agent)
+            if team.on_duty > team.head_count:
+                team.account(now)
+                floor.send_off(agent)
+            else:
+                floor.make_idle(agent)
             self._dial_due = bool(self._returns.dialers)
         self._decide(calendar.DECISION)
 
-    def _finish_call(self, agent: Any) -> float:
+    def _finish_call(self, agent: Agent) -> float:
         """The caller leaves. Returns the agent's wrap-up time."""
         call = self._floor.end_service(agent)
         entry = self._classes[call.call_class]
@@ -219,11 +228,13 @@ class SimPyEngine:
         self._show_period(index, period)
         if reviews:
             self._briefing.review(index, self.view)
-        floor.head_count = self._briefing.head_counts[index].tolist()
-        for pool in range(floor.pools):
-            floor.match_head_count(pool)
+        for team, head_count in zip(
+            floor.teams, self._briefing.head_counts[index].tolist(), strict=True
+        ):
+            team.head_count = head_count
+            floor.match_head_count(team)
             if self._scenario.shift_end == "hand_back":
-                self._hand_back(pool)
+                self._hand_back(team)
         if closes:
             self._clear_queues()
         if index + 1 < len(facility.ticks):
@@ -249,14 +260,10 @@ class SimPyEngine:
         handling += facility.mean_wrap_up[classes, period]
         arrays["service_rate"][classes, pools] = 1 / np.maximum(handling, 1e-100)
 
-    def _hand_back(self, pool: int) -> None:
-        floor = self._floor
-        while floor.on_duty[pool] > floor.head_count[pool]:
-            leaver = floor.newest_in_service(pool, lambda call: True)
-            if leaver is None:
-                return
-            floor.preempt(leaver)
-            floor.match_head_count(pool)
+    def _hand_back(self, team: Team) -> None:
+        while team.on_duty > team.head_count and (leaver := newest_in_service(team, bool)):
+            self._floor.preempt(leaver)
+            self._floor.match_head_count(team)
 
     def _clear_queues(self) -> None:
         """Every waiting call leaves. One that was preempted had its answer."""
@@ -267,7 +274,7 @@ class SimPyEngine:
     def _wind_up(self) -> None:
         floor = self._floor
         self._clear_queues()
-        for agent in (agent for pool in floor.staff for agent in pool if agent.is_busy):
+        for agent in (agent for team in floor.teams for agent in team.agents if agent.is_busy):
             if agent.call:
                 agent.answered += 1
                 floor.depart(floor.end_service(agent), ANSWERED)
@@ -275,7 +282,7 @@ class SimPyEngine:
         self._flush()
 
     def _flush(self) -> None:
-        records = np.array(self._floor.records, RECORD)
+        records = np.frombuffer(bytearray().join(self._floor.records), RECORD)
         self._floor.records.clear()
         tally_calls(self._tally, records)
         if self._keep:

@@ -1,6 +1,7 @@
-"""Calls and agents."""
+"""Calls and agents, and the groups that they belong to."""
 
 import math
+from collections import deque
 from typing import Any
 
 from ...policies import View
@@ -9,18 +10,21 @@ from ...policies import View
 class Call:
     """One attempt of one caller."""
 
-    # Most calls keep most of these, so they are set only when they change.
-    attempt = retries = is_retry = preemptions = period = _queue = 0
-    start = math.nan
-    wait = 0.0
-    pool = agent = -1
-    _is_waiting = _may_abandon = False
-    _work: float
-    _remaining: float
-    _queued_at: float
+    __slots__ = (
+        "_is_waiting", "_key", "_patience", "_queue", "_queued_at", "_remaining", "_work", "agent",
+        "arrival", "attempt", "call_class", "id", "is_retry", "period", "pool", "preemptions",
+        "retries", "start", "wait",
+    )  # fmt: skip
 
-    def __init__(self, caller: int, call_class: int, key: int, arrival: float) -> None:
-        self.id, self.call_class, self._key, self.arrival = caller, call_class, key, arrival
+    def __init__(
+        self, caller: int, arrival: float, call_class: int, work: float, patience: float, key: int
+    ) -> None:
+        self.id, self.arrival, self.call_class = caller, arrival, call_class
+        self._work, self._patience, self._key = work, patience, key
+        self._queue, self._queued_at, self._is_waiting = call_class, arrival, False
+        self.attempt = self.retries = self.is_retry = self.preemptions = self.period = 0
+        self.start, self.wait, self._remaining = math.nan, 0.0, work
+        self.pool = self.agent = -1
 
     def __repr__(self) -> str:
         return f"Call(id={self.id}, call_class={self.call_class}, arrival={self.arrival:g})"
@@ -34,8 +38,8 @@ def order_of_arrival(call: Call) -> tuple[float, int]:
 class Agent:
     """One agent, on duty or not."""
 
-    def __init__(self, number: int, pool: int, name: str, view: View) -> None:
-        self.id, self.pool, self.name, self._view = number, pool, name, view
+    def __init__(self, number: int, team: "Team", name: str, view: View) -> None:
+        self.id, self.pool, self.name, self._team, self._view = number, team.index, name, team, view
         self.call: Call | None = None
         self.is_idle = self.is_busy = self.is_on_duty = False
         self.last_class: int | None = None
@@ -55,3 +59,47 @@ class Agent:
     def workload(self) -> float:
         """All the time spent on calls so far, the current one included."""
         return self.worked + self.elapsed
+
+
+class Crowd:
+    """How many calls of one class are present, with the areas under those counts."""
+
+    def __init__(self) -> None:
+        self.waiting = self.present = 0
+        self.accounted = self.queue_time = self.system_time = self.square_time = 0.0
+
+    def account(self, now: float) -> None:
+        """Add up the areas to now. It comes before any change to the counts."""
+        elapsed, self.accounted = now - self.accounted, now
+        area = elapsed * self.present
+        self.queue_time += elapsed * self.waiting
+        self.system_time += area
+        self.square_time += area * self.present
+
+
+class Team:
+    """Where the agents of one pool are, with the areas under those counts."""
+
+    def __init__(
+        self, index: int, speeds: list[float], changeovers: list[float], least_worked: bool
+    ) -> None:
+        self.index, self.speeds, self.changeovers = index, speeds, changeovers
+        self.least_worked = least_worked
+        self.agents: list[Agent] = []
+        self.idle: deque[Agent] = deque()
+        self.back_room: deque[Agent] = deque()
+        self.off_duty: deque[Agent] = deque()
+        self.busy = self.on_duty = self.head_count = 0
+        self.accounted = self.busy_time = self.duty_time = self.back_time = 0.0
+
+    def account(self, now: float) -> None:
+        """Add up the areas to now. It comes before any change to the counts."""
+        elapsed, self.accounted = now - self.accounted, now
+        self.busy_time += elapsed * self.busy
+        self.duty_time += elapsed * self.on_duty
+        if self.back_room:
+            self.back_time += elapsed * len(self.back_room)
+
+    def next_idle(self) -> Agent:
+        """The idle agent whose turn it is."""
+        return min(self.idle, key=lambda agent: agent.worked) if self.least_worked else self.idle[0]

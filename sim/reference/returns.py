@@ -20,7 +20,7 @@ from .people import Call
 
 
 class Returns:
-    """Puts such calls on the calendar, for `comes_in` to take."""
+    """Puts such calls on the calendar, for `comes_in` to give them work and patience."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Returns:
     def _follow(self, call: Call, call_class: int, time: float, is_retry: int) -> None:
         if call.attempt >= ATTEMPTS:
             raise Runaway(ENDLESS_ATTEMPTS)
-        following = Call(call.id, call_class, branch(call._key, NEXT), time)
+        following = Call(call.id, time, call_class, math.nan, math.nan, branch(call._key, NEXT))
         following.attempt, following.is_retry = call.attempt + 1, is_retry
         following.retries = call.retries + is_retry
         self._book(following)
@@ -84,11 +84,11 @@ class Returns:
 
     def _free_agents(self, call_class: int) -> int:
         return sum(
-            len(line)
-            for pool, line in enumerate(self._floor.idle)
-            if line
-            and self._floor.speed[call_class][pool]
-            and self._decisions.opening(call_class, pool) > -math.inf
+            len(team.idle)
+            for team in self._floor.teams
+            if team.idle
+            and team.speeds[call_class]
+            and self._decisions.opening(call_class, team.index) > -math.inf
         )
 
     def _dial_one(self, call_class: int, reach: float) -> None:
@@ -103,6 +103,6 @@ class Returns:
         self._stalled, self._last_dial = (self._stalled + 1) * (now == self._last_dial), now
         if self._stalled > STALLED_EVENTS + self._facility.most_dialed_at_once:
             raise Runaway(ENDLESS_DIALING)
-        self._book(Call(FIRST_DIALED + self._dialed, call_class, key, now))
+        self._book(Call(FIRST_DIALED + self._dialed, now, call_class, math.nan, math.nan, key))
         self._dialed += 1
         self.pending_dials[call_class] += 1
