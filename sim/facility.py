@@ -165,12 +165,10 @@ class Facility:
             name: np.full([sizes[axis] for axis in axes], first)
             for name, (axes, first) in LIVE_ARRAYS.items()
         }
-        for name, values in arrays.items() if buffers is not None else ():
-            flat = array("d" if values.dtype.kind == "f" else "q", values.tobytes())
-            buffers[name], arrays[name] = (
-                flat,
-                np.frombuffer(flat, values.dtype).reshape(values.shape),
-            )  # type: ignore[index]
+        if buffers is not None:
+            for name, values in arrays.items():
+                buffers[name] = array("d" if values.dtype.kind == "f" else "q", values.tobytes())
+                arrays[name] = np.frombuffer(buffers[name], values.dtype).reshape(values.shape)
         classes = scenario.classes.values()
         arrays["speed"] = self.speed
         arrays["holding_cost"] = np.array([entry.holding_cost for entry in classes])

@@ -7,17 +7,17 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import simpy
 
 from ..facility import Facility
-from ..records import RECORD
+from ..records import RECORD_FIELDS
 from ..structs import Struct
 from .calendar import AGENT_DUE, Due
 from .people import Agent, Call, Crowd, Team, order_of_arrival
 
-_pack_record = struct.Struct(
-    "".join("d" if RECORD[n].kind == "f" else "q" for n in range(len(RECORD)))
-).pack
+_LAYOUT = "".join("d" if kind is np.float64 else "q" for kind in RECORD_FIELDS.values())
+_pack_record = struct.Struct(_LAYOUT).pack
 
 
 class Floor:
