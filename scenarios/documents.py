@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -57,12 +58,20 @@ class Document:
 
 def read_document(path: PathLike) -> Document:
     """Read a YAML or JSON file whose top level is keys with values."""
-    text = decode(read_bytes(path, limits.FILE_BYTES), path)
+    text = _tidied(decode(read_bytes(path, limits.FILE_BYTES), path))
     data = parse_yaml(text, str(path))
     if not isinstance(data, dict):
         found = "the file is empty" if data is None else "expected keys with values, as 'name: A'"
         raise InputError(f"{path}, line 1: {found}")
     return Document(str(path), text, {str(key): value for key, value in data.items()})
+
+
+def _tidied(text: str) -> str:
+    """Text without what copying from a web page or a chat adds. Every line keeps its number."""
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return text
 
 
 def parse_yaml(text: str, source: str) -> Any:

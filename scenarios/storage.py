@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import secrets
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAYS = "holdtime-windows-strays"
+# What Western text does not hold, so that a code page was only a guess.
+_ODD_TEXT = re.compile(r"[^\x00-\x7f]{3,20}|[\x80-\x9f\xa1-\xbf]{2}|(?<=\w)[£¥³¹¿](?=\w)")
 
 
 def read_bytes(path: PathLike, most_bytes: int) -> bytes:
@@ -35,15 +40,22 @@ def read_bytes(path: PathLike, most_bytes: int) -> bytes:
 
 def decode(content: bytes, source: PathLike, encoding: str | None = None) -> str:
     """Text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
-    encoding = encoding or _detect(content)
+    guessed, encoding = encoding is None, encoding or _detect(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, _STRAYS if guessed and encoding == "utf-8" else "strict")
     except LookupError:
         raise InputError(f"unknown encoding '{encoding}'") from None
     except UnicodeError:
         raise InputError(f"{source}: is not {encoding} text; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{source}: is not a text file")
+    if guessed and not encoding.startswith("utf") and (odd := _ODD_TEXT.search(text)):
+        line = text.count("\n", 0, odd.start()) + 1
+        warnings.warn(
+            f"{source}, line {line}: the file is not UTF-8, and was read as {encoding}. "
+            f"If '{odd[0]}' is wrong, save it as UTF-8",
+            stacklevel=2,
+        )
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -54,11 +66,21 @@ def _detect(content: bytes) -> str:
     head = content[:4096]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeError:
-        return _code_page(content)
-    return "utf-8"
+    if content.isascii():
+        return "utf-8"
+    # A file of UTF-8 may have a few letters pasted in from Windows.
+    readable = content.decode("utf-8", "ignore")
+    strays = len(content) - len(readable.encode())
+    letters = len(readable) - len(readable.encode("ascii", "ignore"))
+    return "utf-8" if letters >= strays else _code_page(content)
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAYS, _as_windows)
 
 
 def _code_page(content: bytes) -> str:

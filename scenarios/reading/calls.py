@@ -10,7 +10,7 @@ from .layouts import key_of
 from .options import UNITS
 from .sheets import Mask, Sheet
 from .stamps import Stamps, read_days, read_stamps
-from .values import durations, each_distinct, filled, names, numbers, unit_of
+from .values import durations, each_distinct, filled, matches, names, numbers, unit_of
 
 ANSWERED, ABANDONED, DIVERTED = range(3)
 LONGEST_CALL = 8 * 3600.0
@@ -159,7 +159,13 @@ def class_names(sheet: Sheet) -> np.ndarray:
 
 def check_unit(sheet: Sheet, name: str, handle_times: Floats) -> None:
     """Refuse handle times without a unit that make no sense as seconds."""
-    if name not in sheet or unit_of(sheet, name):
+    if name not in sheet:
+        return
+    timed = (handle_times > 0) & sheet.kept & matches(sheet.columns[name], r":\d\d:00(\.0*)?$")
+    if timed.sum() > (handle_times > 0).sum() / 2 and np.median(handle_times[timed]) >= 3600:
+        cause = "reads as hours; a spreadsheet does that to a typed 4:30, so write 0:04:30"
+        raise sheet.refuse(name, timed, cause)
+    if unit_of(sheet, name):
         return
     bare = each_distinct(sheet.columns[name], lambda t: ":" not in t and not t[-1].isalpha()) == 1
     known = bare & (handle_times > 0) & sheet.kept

@@ -13,7 +13,7 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from ..storage import PathLike, decode, read_bytes
-from .options import FILE_BYTES, ROWS, WORKBOOK_BYTES, WORKBOOK_ROWS, ReadOptions
+from .options import COLUMNS, FILE_BYTES, ROWS, WORKBOOK_BYTES, WORKBOOK_ROWS, ReadOptions
 
 # A line number and its cells, which are None if its quotes do not close.
 Row = tuple[int, list[str] | None]
@@ -21,6 +21,8 @@ Row = tuple[int, list[str] | None]
 _DELIMITERS = ",;\t|"
 _MOST_LINES_IN_A_ROW = 10
 _SAMPLE_LINES = 200
+_LONGEST_LINE = 100_000
+_SPREADSHEET_ROWS = 2**20
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def read_grids(path: PathLike, options: ReadOptions) -> list[Grid]:
     if max(content.count(b"\n"), content.count(b"\r")) > ROWS:
         raise InputError(f"{path}: the file has more than the limit of {ROWS:,} lines")
     lines = decode(content, path, options.encoding).split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"{path}: a line is longer than the limit of {_LONGEST_LINE:,} characters")
     if declared := re.fullmatch(r'"?sep=([,;\t|])"?\W*', lines[0], re.IGNORECASE):
         lines[0] = ""
     delimiter = declared[1] if declared else _delimiter(lines[:_SAMPLE_LINES])
@@ -101,6 +105,11 @@ def _sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
                     f"{source}: unpacks to more than the limit of {WORKBOOK_BYTES:,} bytes; "
                     "save it as CSV"
                 )
+            parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+            if sum(part.count(b"row>") for part in parts) > WORKBOOK_ROWS:
+                raise InputError(
+                    f"{source}: has more than the limit of {WORKBOOK_ROWS:,} rows; save it as CSV"
+                )
         with warnings.catch_warnings(action="ignore"):
             book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheets = {s.title: s for s in book.worksheets if s.sheet_state == "visible"}
@@ -121,21 +130,18 @@ def _sheets(content: bytes, source: str, wanted: str | None) -> list[Grid]:
 
 
 def _sheet_rows(sheet: Any, source: str) -> list[Row]:
-    too_long = InputError(
-        f"{source}: a sheet has more than the limit of {WORKBOOK_ROWS:,} rows; save it as CSV"
-    )
-    if WORKBOOK_ROWS < (sheet.max_row or 0) < 2**20:  # formatting alone can claim every row
-        raise too_long
     sheet.reset_dimensions()
     rows: list[Row] = []
     for number, cells in enumerate(sheet.iter_rows(), 1):
+        if number > _SPREADSHEET_ROWS or len(cells) > COLUMNS:
+            raise InputError(
+                f"{source}, line {number}: is beyond the limit of {COLUMNS} columns, or of a sheet"
+            )
         texts = [_as_text(cell) for cell in cells]
         while texts and not texts[-1]:
             texts.pop()
         if texts:
             rows.append((number, texts))
-        if len(rows) > WORKBOOK_ROWS:
-            raise too_long
     return rows
 
 

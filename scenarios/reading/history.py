@@ -1,5 +1,6 @@
 """`read_history`: any mix of files in, one account of the past out."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from .calls import read_calls
 from .grids import read_grids
 from .intervals import read_intervals
 from .layouts import GENERAL
-from .options import ROWS, ReadOptions
+from .options import FILE_BYTES, ROWS, ReadOptions
 from .rosters import is_cover_table, read_shifts
 from .sheets import Sheet, Unrecognised, read_sheet
 from .stamps import date_of
@@ -93,6 +94,9 @@ def read_history(files: PathLike | Iterable[PathLike], **options: Any) -> Histor
     paths = list(files) if isinstance(files, Iterable) and not isinstance(files, str) else [files]
     if not paths:
         raise InputError("give at least one file")
+    size = sum(os.path.getsize(path) for path in paths if os.path.isfile(path))
+    if len(paths) > 1 and size > FILE_BYTES:
+        raise InputError(f"the files together are larger than the limit of {FILE_BYTES:,} bytes")
     frames: dict[str, list[pd.DataFrame]] = {CALLS: [], INTERVALS: [], SHIFTS: []}
     sources, warnings, skipped, datings = [], list[str](), Counter[str](), {}
     seen = np.zeros(0, np.int64)
@@ -145,7 +149,11 @@ def _sheets(
                 passed_over.append(error)
         if len(passed_over) == count:
             raise passed_over[0] if passed_over else InputError(f"{path}: has no visible sheet")
-        notes += [f"passed over {error}" for error in passed_over if "is empty" not in str(error)]
+        notes += [
+            f"passed over {str(error).partition('. Name')[0]}"
+            for error in passed_over
+            if "is empty" not in str(error)
+        ]
 
 
 def _kind(sheet: Sheet) -> str:

@@ -1,5 +1,7 @@
 """A table with a row for each interval: counts, and perhaps mean times."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -34,13 +36,14 @@ def read_intervals(sheet: Sheet) -> tuple[pd.DataFrame, bool]:
         )
     length = _lengths(sheet, instant, span)
     handled = np.where(np.isnan(answered), offered, answered)
-    service = durations(sheet, "service")
+    mean = partial(durations, sheet, vital=False)  # a bad mean should not lose its row's calls
+    service = mean("service")
     if "total_service" in sheet and "service" not in sheet:
-        service = durations(sheet, "total_service") / np.where(handled > 0, handled, np.nan)
+        service = mean("total_service") / np.where(handled > 0, handled, np.nan)
         check_unit(sheet, "total_service", service)
     check_unit(sheet, "service", service)
-    service = np.where(service == 0, np.nan, service + np.nan_to_num(durations(sheet, "hold")))
-    means = {name: durations(sheet, name) for name in ("wait", "abandon_wait", "wrap_up")}
+    service = np.where(service == 0, np.nan, service + np.nan_to_num(mean("hold")))
+    means = {name: mean(name) for name in ("wait", "abandon_wait", "wrap_up")}
     for name, values in {"service": service, **means}.items():
         discard_absurd(sheet, name, values)
     level, agents = (_optional(sheet, name) for name in ("service_level", "agents"))
@@ -57,7 +60,7 @@ def read_intervals(sheet: Sheet) -> tuple[pd.DataFrame, bool]:
 def _optional(sheet: Sheet, name: str, whole: bool = False) -> Floats:
     if name not in sheet:
         return np.full(len(sheet.lines), np.nan)
-    values = numbers(sheet, name, whole=whole)
+    values = numbers(sheet, name, whole=whole, vital=whole)
     absurd = (values < 0) | (values > _MOST_CALLS)
     sheet.skip(absurd, f"absurd {sheet.headings[name]}", fault=True, show=name)
     return values

@@ -1,6 +1,8 @@
 """A table below its headings: a column of text for each field, and an account of the rows."""
 
 import re
+import unicodedata
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -21,12 +23,14 @@ from .options import COLUMNS, ReadOptions
 Mask = NDArray[np.bool_]
 
 _HEAD_ROWS = 50
-_CHUNK_ROWS = 20_000
+_CHUNK_CELLS = 100_000
 _LINES_SHOWN = 5
 _EMPTY = ("", "-", "--", "–", "—", "null", "none", "nan", "nat", "n/a", "#n/a", "na", "\\n")
 _NAMES = ("class", "agent", "pool", "shift")
 _TOTAL = re.compile(
-    r"\W*(grand |sub-?|daily )?(totals?|sum|summary|summe|gesamt|totaal|average)\b[^a-z]*", re.I
+    r"\W*(grand |sub-?|daily )?(totals?|sum|summary|summe|gesamt|totaal|average|all queues)"
+    r"\b[^a-z]*",
+    re.I,
 )
 
 
@@ -183,30 +187,42 @@ def _gather(sheet: Sheet, rows: Iterator[Row], headings: list[str], places: dict
     width, needed = len(headings), max(places.values()) + 1
     first = min(places.values())
     chunks: dict[str, list[Any]] = {name: [] for name in places}
-    lines, digests, left_out = [], [], dict[str, list[int]]()
-    while batch := list(islice(rows, _CHUNK_ROWS)):
-        good = []
-        for line, cells in batch:
-            plain = cells and len(cells) == width and cells[first][:1].isdigit()
-            if not plain or cells is None or _TOTAL.fullmatch(cells[0][:40]):
-                if not _has_text((line, cells)):
-                    continue
-                if reason := _fault(cells, headings, needed if sheet.delimiter else 0):
-                    left_out.setdefault(reason, []).append(line)
-                    continue
-                cells = [*(cells or ()), *[""] * width][:width]
-            good.append(cells)
-            lines.append(line)
-        digests.append(np.array([hash(tuple(cells)) for cells in good], np.int64))
+    lines, digests, left_out = array("q"), array("q"), dict[str, list[int]]()
+    # One flat list: a list for each row would keep the garbage collector busy.
+    flat: list[str] = []
+
+    def flush() -> None:
         for name, place in places.items():
-            chunks[name].append(_cleaned([cells[place] for cells in good], name))
+            chunks[name].append(_cleaned(flat[place::width], name))
+        flat.clear()
+
+    for line, cells in rows:
+        plain = cells and len(cells) == width and cells[first][:1].isdigit()
+        if not plain or cells is None or (first and _TOTAL.fullmatch(cells[0][:40])):
+            if not _has_text((line, cells)):
+                continue
+            if reason := _fault(cells, headings, needed if sheet.delimiter else 0):
+                left_out.setdefault(reason, []).append(line)
+                continue
+            cells = [*(cells or ()), *[""] * width][:width]
+        flat += cells
+        lines.append(line)
+        digests.append(hash(tuple(cells)))
+        if len(flat) > _CHUNK_CELLS:
+            flush()
+    flush()
     for reason, struck in left_out.items():
         sheet.count_out(struck, reason, fault=reason.startswith("damaged"))
     if not lines:
         raise Unrecognised(sheet.warnings[0] if sheet.warnings else f"{sheet.source}: has no rows")
     sheet.columns = {name: pa.concat_arrays(chunks.pop(name)) for name in places}
-    sheet.lines, sheet.digests = np.array(lines), np.concatenate(digests)
+    sheet.lines, sheet.digests = np.array(lines), np.array(digests)
     sheet.kept = np.ones(len(lines), bool)
+    for name in sheet.columns.keys() & {"class", "time"}:
+        totals = pc.match_substring_regex(
+            sheet.columns[name], f"^{_TOTAL.pattern}$", ignore_case=True
+        )
+        sheet.skip(np.asarray(totals, bool), "total row")
 
 
 def _fault(cells: list[str] | None, headings: list[str], needed: int) -> str | None:
@@ -227,7 +243,13 @@ def _fault(cells: list[str] | None, headings: list[str], needed: int) -> str | N
 
 def _cleaned(cells: list[str], name: str) -> Any:
     texts = pc.utf8_trim(pa.array(cells, pa.string()), " \t\n\xa0\u202f\u200b\ufeff")
+    if not pc.all(
+        pc.string_is_ascii(texts), min_count=0
+    ).as_py():  # full-width digits, and loose accents
+        plain = [unicodedata.normalize("NFKC", text) for text in texts.to_pylist()]
+        texts = pa.array(plain, pa.string())
     if name in _NAMES:
+        texts = pc.replace_substring_regex(texts, r"^(\d+)\.0$", r"\1")  # as pandas saves a number
         # An apostrophe keeps a spreadsheet from running a name as a formula, and is no part of it.
         texts = pc.replace_substring_regex(texts, r"^'([=+@-])", r"\1")
     empty = [word for word in _EMPTY if name not in _NAMES or word != "na"]

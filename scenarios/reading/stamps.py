@@ -16,10 +16,8 @@ from ..errors import InputError
 from .sheets import Sheet
 from .values import each_distinct, filled, matches, plain_numbers, skip_unreadable
 
-_STAMP = (
-    r"(?i)^(?P<date>.*?)[T ,]*(?P<clock>\d{1,2}:\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?"
-    r"(?P<rest>.{0,40})$"
-)
+_BEFORE_COLON = r"(?i)^(?P<date>.*?)[T ,]*(?P<hour>\d{1,2})$"
+_AFTER_COLON = r"^(?P<clock>\d\d(?::\d\d)?)(?P<fraction>[.,]\d+)?(?P<rest>.{0,40})$"
 _REST = re.compile(
     r"\s*(?:([ap])\.?m\.?)?\s*(?:(z|utc|gmt)?\s*(?:([+-])(\d\d)(?::?(\d\d))?)?"
     r"|(?:-|–|to)\s*(\d{1,2}:\d\d)(?::\d\d)?\s*(?:([ap])\.?m\.?)?)",
@@ -88,14 +86,18 @@ def _shifted(seconds: Floats, source: Any, target: Any) -> Floats:
 
 def _parts(sheet: Sheet, name: str, texts: Any) -> tuple[Floats, Floats, Floats, Floats]:
     """Each cell's seconds since midnight, day, offset from UTC and span; NaN where it has none."""
-    found = pc.extract_regex(texts, _STAMP)
-    has_clock = np.asarray(found.is_valid(), bool)
-    date, clock, fraction, rest = (pc.fill_null(part, "") for part in found.flatten())
-    seconds = each_distinct(clock, _clock)
-    seconds += np.nan_to_num(plain_numbers(pc.replace_substring(fraction, ",", ".")))
+    # Each side of the first colon has few different texts, however many rows there are.
+    has_clock = np.asarray(pc.match_substring(texts, ":"), bool)
+    sides = pc.split_pattern(pc.if_else(has_clock, texts, ":"), ":", max_splits=1)
+    (date, hour), before = _captured(pc.list_element(sides, 0), _BEFORE_COLON)
+    (clock, fraction, rest), after = _captured(pc.list_element(sides, 1), _AFTER_COLON)
+    past = each_distinct(clock, lambda text: _clock(f"0:{text}"))
+    past += np.nan_to_num(plain_numbers(pc.replace_substring(fraction, ",", ".")))
+    seconds, date = 3600 * plain_numbers(hour)[before] + past[after], date.take(before)
+    seconds[seconds > DAY] = np.nan
     coded = rest.dictionary_encode()
     endings = np.array([_ending(text) for text in coded.dictionary.to_pylist()])
-    half, offset, until, until_half = endings[np.asarray(coded.indices)].T
+    half, offset, until, until_half = endings[np.asarray(coded.indices)[after]].T
     until = on_half(until, until_half)
     seconds = np.where(np.isnan(half), start_before(seconds, until, until_half), seconds)
     seconds = on_half(seconds, half)
@@ -104,6 +106,13 @@ def _parts(sheet: Sheet, name: str, texts: Any) -> tuple[Floats, Floats, Floats,
     if (other := ~has_clock & filled(texts)).any():
         seconds[other], day[other], offset[other] = _without_clock(sheet, name, texts, other)
     return seconds, day, offset, (until - seconds) % DAY
+
+
+def _captured(texts: Any, pattern: str) -> tuple[list[Any], Any]:
+    """A pattern's groups in each different text, and which of those each cell is."""
+    coded = texts.dictionary_encode()
+    groups = pc.extract_regex(coded.dictionary, pattern).flatten()
+    return [pc.fill_null(group, "") for group in groups], np.asarray(coded.indices)
 
 
 def _without_clock(sheet: Sheet, name: str, texts: Any, rows: Any) -> tuple[Floats, ...]:

@@ -1,7 +1,6 @@
 """Columns of text as numbers, durations and names. An empty cell is NaN."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -22,7 +21,7 @@ _NUMERIC_FIELDS = (
     "wait", "service", "hold", "wrap_up", "total_service", "abandon_wait", "service_level",
     "agents", "cost", "offered", "answered", "abandoned",
 )  # fmt: skip
-_GROUPING = "[ '’\xa0\u202f]"
+_GROUPING = "[ '’]"
 _COULD_BE_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _MARKS = {"point": ".", "comma": ","}
 
@@ -50,24 +49,31 @@ def plain_numbers(texts: Any) -> Floats:
     return np.array(pc.cast(numeric, pa.float64()), float)
 
 
-def numbers(sheet: Sheet, name: str, *, whole: bool = False) -> Floats:
+def numbers(sheet: Sheet, name: str, *, whole: bool = False, vital: bool = True) -> Floats:
     """Numbers with either decimal mark and any thousands separator. `94%` is 0.94."""
     values = _numbers(sheet, name, whole)
-    skip_unreadable(sheet, name, values)
+    skip_unreadable(sheet, name, values, vital)
     return values
 
 
-def skip_unreadable(sheet: Sheet, name: str, values: Floats) -> None:
-    """Leave out the rows whose cell holds something that gave no value."""
+def skip_unreadable(sheet: Sheet, name: str, values: Floats, vital: bool = True) -> None:
+    """Leave out the cells that hold something but gave no value; if `vital`, their whole rows."""
     unread = filled(sheet.columns[name]) & ~np.isfinite(values)
-    sheet.skip(unread, f"unreadable {sheet.headings[name]}", fault=True, show=name)
+    if vital or 5 * (unread & sheet.kept).sum() > max(sheet.kept.sum(), 15):
+        sheet.skip(unread, f"unreadable {sheet.headings[name]}", fault=True, show=name)
+    elif (unread := unread & sheet.kept).any():
+        cell = sheet.columns[name][int(unread.argmax())].as_py()
+        sheet.warn(
+            sheet.lines[unread],
+            f"ignored an unreadable {sheet.headings[name]}, such as '{cell:.40}'",
+        )
 
 
 def _numbers(sheet: Sheet, name: str, whole: bool) -> Floats:
     coded = sheet.columns[name].dictionary_encode()
     texts = coded.dictionary
     percent = matches(texts, "%$")
-    texts = pc.replace_substring(pc.utf8_rtrim(texts, "% \xa0\u202f"), "−", "-")
+    texts = pc.replace_substring(pc.utf8_trim(texts, "% " + "$€£¥" * (name == "cost")), "−", "-")
     mark = _decimal_mark(sheet, name, texts, whole)
     separators = f"{_GROUPING}|[{',' if mark == '.' else '.'}]"
     grouped = matches(texts, rf"^[+-]?\d{{1,3}}(({separators})\d{{3}})+([{mark}]\d*)?$")
@@ -118,7 +124,7 @@ def unit_of(sheet: Sheet, name: str) -> str | None:
     return unit_in(sheet.headings[name]) or sheet.options.unit or sheet.layout.unit
 
 
-def durations(sheet: Sheet, name: str, *, short_clock: float = 1.0) -> Floats:
+def durations(sheet: Sheet, name: str, *, short_clock: float = 1.0, vital: bool = True) -> Floats:
     """Seconds, from `270`, `:45`, `4:30`, `00:04:30` or `4m 30s`; all NaN without the column.
 
     The last part of `4:30` counts `short_clock` seconds.
@@ -132,7 +138,7 @@ def durations(sheet: Sheet, name: str, *, short_clock: float = 1.0) -> Floats:
     if re.search(r"h+:mm(?!:)", sheet.headings[name], re.IGNORECASE):
         short_clock = 60.0
     values[written] = each_distinct(texts.filter(written), lambda t: _duration(t, short_clock))
-    skip_unreadable(sheet, name, values)
+    skip_unreadable(sheet, name, values, vital)
     return values
 
 
@@ -158,10 +164,7 @@ def names(sheet: Sheet, name: str, missing: str = "") -> Any:
     if name not in sheet:
         return np.full(len(sheet.lines), missing, object)
     coded = sheet.columns[name].dictionary_encode()
-    spelt = [
-        " ".join(unicodedata.normalize("NFC", text[:200]).split()) or missing
-        for text in coded.dictionary.to_pylist()
-    ]
+    spelt = [" ".join(text[:200].split()) or missing for text in coded.dictionary.to_pylist()]
     return np.array(spelt, object)[np.asarray(coded.indices)]
 
 

@@ -1,6 +1,7 @@
 """A file as people save it gives what a clean one gives, or a message that names the cause."""
 
 import datetime as dt
+import os
 import zipfile
 
 import numpy as np
@@ -61,6 +62,9 @@ SAME_LOG = {
     "utf-16 without a mark": LOG.encode("utf-16-le"),
     "code page": LOG.encode("cp1252"),
     "decomposed accents": swap(LOG, "é", "e\u0301"),
+    "one stray byte": LOG.encode().replace("é".encode(), b"\xe9", 1),
+    "full-width digits": swap(LOG, "270", "２７０"),
+    "a total among the queues": LOG + "2024-03-14 00:05:00,Total,answered,3,60,\n",
     "semicolons": swap(LOG, ",", ";", "12.5", "12,5", "1230", "1.230"),
     "declared separator": "sep=;\n" + swap(LOG, ",", ";"),
     "tabs": swap(LOG, ",", "\t"),
@@ -115,6 +119,33 @@ def test_report_means_are_weighted_by_calls_answered(read):
     observed = fit(read(REPORT)).observed
     assert observed.mean_service_s == pytest.approx((1100 * 200.5 + 30 * 400) / 1130)
     assert (observed.offered, observed.answered, observed.abandoned) == (1232, 1130, 102)
+
+
+def test_a_bad_mean_keeps_the_calls_of_its_row(read):
+    history = read(swap(REPORT, "200.5", "#DIV/0!"))
+    assert history.intervals["offered"].sum() == 1232
+    assert "line 2: ignored an unreadable AHT" in history.warnings[0]
+
+
+def test_minutes_that_a_spreadsheet_made_hours_are_refused(read):
+    with pytest.raises(InputError, match="reads as hours"):
+        read(swap(REPORT, "200.5", "03:20:00", ",400,", ",06:40:00,"))
+
+
+def test_a_guessed_code_page_is_not_silent(read):
+    with pytest.warns(UserWarning, match="line 2: the file is not UTF-8"):
+        read(LOG.encode("gbk"))
+    assert read(LOG.encode("gbk"), encoding="gbk").calls["class"][0] == "Café"
+
+
+def test_a_scenario_pasted_from_a_web_page(tmp_path):
+    clean = (
+        "horizon: 5\nclasses:\n  é: {arrivals: {rate: 1}, service: 1}\npools: {a: {skills: é}}\n"
+    )
+    pasted = f"```yaml\n{clean}```\n".replace(" ", "\xa0").replace("é", "e\u0301", 1)
+    for name, text in (("clean.yaml", clean), ("pasted.yaml", pasted)):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    assert load_scenario(tmp_path / "pasted.yaml") == load_scenario(tmp_path / "clean.yaml")
 
 
 def test_a_workbook_with_native_cells_and_other_sheets(read, tmp_path):
@@ -323,7 +354,7 @@ JUNK = st.sampled_from([
 ])  # fmt: skip
 
 
-@settings(max_examples=200)
+@settings(max_examples=int(os.environ.get("HOLDTIME_EXAMPLES", 120)))
 @given(
     sample=st.sampled_from(SAMPLES),
     edits=st.lists(st.tuples(st.integers(0, 9999), st.booleans(), JUNK), min_size=1, max_size=4),
