@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError, unknown
@@ -18,6 +19,10 @@ from .options import COLUMNS, FILE_BYTES, ROWS, WORKBOOK_BYTES, WORKBOOK_ROWS, R
 # A line number and its cells, which are None if its quotes do not close.
 Row = tuple[int, list[str] | None]
 
+JOINT = "\0"  # no text holds it
+BROKEN = "\r"  # nor this, which stands for a row whose quotes do not close
+
+_BLOCK_ROWS = 20_000
 _DELIMITERS = ",;\t|"
 _MOST_LINES_IN_A_ROW = 10
 _SAMPLE_LINES = 200
@@ -33,6 +38,24 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
     """Empty for a sheet of a workbook."""
+    unquoted_lines: list[str] | None = None
+
+    def blocks(self, after: int) -> Iterator[tuple[list[int], list[str]]]:
+        """The rows below a line in batches: their numbers, and their cells joined by `JOINT`."""
+        if (lines := self.unquoted_lines) is not None:
+            for first in range(after, len(lines), _BLOCK_ROWS):
+                texts = [
+                    t.replace(self.delimiter, JOINT) for t in lines[first : first + _BLOCK_ROWS]
+                ]
+                yield list(range(first + 1, first + 1 + len(texts))), texts
+            return
+        rows = (
+            (line, BROKEN if cells is None else JOINT.join(cells))
+            for line, cells in self.rows()
+            if line > after
+        )
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            yield [line for line, _ in block], [text for _, text in block]
 
 
 def read_grids(path: PathLike, options: ReadOptions) -> list[Grid]:
@@ -50,7 +73,8 @@ def read_grids(path: PathLike, options: ReadOptions) -> list[Grid]:
     if declared := re.fullmatch(r'"?sep=([,;\t|])"?\W*', lines[0], re.IGNORECASE):
         lines[0] = ""
     delimiter = declared[1] if declared else _delimiter(lines[:_SAMPLE_LINES])
-    return [Grid(str(path), partial(_split, lines, delimiter), delimiter)]
+    unquoted = None if b'"' in content else lines
+    return [Grid(str(path), partial(_split, lines, delimiter), delimiter, unquoted)]
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -4,9 +4,8 @@ import re
 import unicodedata
 from array import array
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -16,14 +15,13 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, unknown
 from . import asterisk
-from .grids import Grid, Row
+from .grids import BROKEN, JOINT, Grid, Row
 from .layouts import FIELDS, GENERAL, Layout, field_named, key_of, match
 from .options import COLUMNS, ReadOptions
 
 Mask = NDArray[np.bool_]
 
 _HEAD_ROWS = 50
-_CHUNK_CELLS = 100_000
 _LINES_SHOWN = 5
 _EMPTY = ("", "-", "--", "–", "—", "null", "none", "nan", "nat", "n/a", "#n/a", "na", "\\n")
 _NAMES = ("class", "agent", "pool", "shift")
@@ -120,7 +118,7 @@ def read_sheet(grid: Grid, options: ReadOptions) -> Sheet:
         {name: headings[place] or name for name, place in places.items()},
         [text for place, text in enumerate(headings) if text and place not in places.values()],
     )
-    _gather(sheet, (row for row in grid.rows() if row[0] > first_line), headings, places)
+    _gather(sheet, grid.blocks(first_line), headings, places)
     return sheet
 
 
@@ -183,34 +181,28 @@ def _cover_columns(headings: list[str], rows: list[list[str]], times: int) -> di
     return found
 
 
-def _gather(sheet: Sheet, rows: Iterator[Row], headings: list[str], places: dict[str, int]) -> None:
-    width, needed = len(headings), max(places.values()) + 1
-    first = min(places.values())
+def _gather(sheet: Sheet, blocks: Any, headings: list[str], places: dict[str, int]) -> None:
+    width, needed = len(headings), (max(places.values()) + 1) * bool(sheet.delimiter)
     chunks: dict[str, list[Any]] = {name: [] for name in places}
     lines, digests, left_out = array("q"), array("q"), dict[str, list[int]]()
-    # One flat list: a list for each row would keep the garbage collector busy.
-    flat: list[str] = []
-
-    def flush() -> None:
+    for numbers, texts in blocks:
+        rows = pc.split_pattern(pa.array(texts, pa.string()), JOINT)
+        if doubtful := _doubtful(rows, headings, places.get("time", min(places.values()))):
+            for index in doubtful:
+                cells = None if texts[index] == BROKEN else texts[index].split(JOINT)
+                if not _has_text((0, cells)):
+                    numbers[index] = 0
+                elif reason := _fault(cells, headings, needed):
+                    left_out.setdefault(reason, []).append(numbers[index])
+                    numbers[index] = 0
+                else:
+                    texts[index] = JOINT.join([*(cells or ()), *[""] * width][:width])
+            texts, numbers = list(compress(texts, numbers)), list(filter(None, numbers))
+            rows = pc.split_pattern(pa.array(texts, pa.string()), JOINT)
+        lines.extend(numbers)
+        digests.extend(map(hash, texts))
         for name, place in places.items():
-            chunks[name].append(_cleaned(flat[place::width], name))
-        flat.clear()
-
-    for line, cells in rows:
-        plain = cells and len(cells) == width and cells[first][:1].isdigit()
-        if not plain or cells is None or (first and _TOTAL.fullmatch(cells[0][:40])):
-            if not _has_text((line, cells)):
-                continue
-            if reason := _fault(cells, headings, needed if sheet.delimiter else 0):
-                left_out.setdefault(reason, []).append(line)
-                continue
-            cells = [*(cells or ()), *[""] * width][:width]
-        flat += cells
-        lines.append(line)
-        digests.append(hash(tuple(cells)))
-        if len(flat) > _CHUNK_CELLS:
-            flush()
-    flush()
+            chunks[name].append(_cleaned(pc.list_element(rows, place), name))
     for reason, struck in left_out.items():
         sheet.count_out(struck, reason, fault=reason.startswith("damaged"))
     if not lines:
@@ -218,11 +210,22 @@ def _gather(sheet: Sheet, rows: Iterator[Row], headings: list[str], places: dict
     sheet.columns = {name: pa.concat_arrays(chunks.pop(name)) for name in places}
     sheet.lines, sheet.digests = np.array(lines), np.array(digests)
     sheet.kept = np.ones(len(lines), bool)
-    for name in sheet.columns.keys() & {"class", "time"}:
+    for name in sheet.columns.keys() & {"class", "time", "date"}:
         totals = pc.match_substring_regex(
             sheet.columns[name], f"^{_TOTAL.pattern}$", ignore_case=True
         )
         sheet.skip(np.asarray(totals, bool), "total row")
+
+
+def _doubtful(rows: Any, headings: list[str], probe: int) -> list[int]:
+    """The rows that are not data at a glance. In data, the cell at `probe` holds a digit."""
+    whole = np.asarray(pc.list_value_length(rows)) == len(headings)
+    rows = rows.filter(whole)
+    probed, first = pc.list_element(rows, probe), pc.list_element(rows, 0)
+    wordy = pc.match_substring_regex(probed, r"^\D*$|^[^:]*[a-zA-Z]{4}|^\s*#")
+    total = pc.match_substring_regex(first, f"^{_TOTAL.pattern}$", ignore_case=True)
+    whole[whole] = ~np.asarray(pc.or_(wordy, total), bool)
+    return list(np.flatnonzero(~whole).tolist())
 
 
 def _fault(cells: list[str] | None, headings: list[str], needed: int) -> str | None:
@@ -241,8 +244,8 @@ def _fault(cells: list[str] | None, headings: list[str], needed: int) -> str | N
     return "damaged row, with too few cells" if len(texts) < needed else None
 
 
-def _cleaned(cells: list[str], name: str) -> Any:
-    texts = pc.utf8_trim(pa.array(cells, pa.string()), " \t\n\xa0\u202f\u200b\ufeff")
+def _cleaned(cells: Any, name: str) -> Any:
+    texts = pc.utf8_trim(cells, " \t\n\xa0\u202f\u200b\ufeff")
     if not pc.all(
         pc.string_is_ascii(texts), min_count=0
     ).as_py():  # full-width digits, and loose accents
