@@ -75,6 +75,9 @@ def roster_search(
     notes = ["the time ran out, so the search is unfinished"] * budget.expired
     if not passed and not budget.expired:
         notes.append("no roster was found that meets the targets with room for chance")
+    unguarded = [n for n, c in scenario.classes.items() if not (c.target and c.target.limits)]
+    if unguarded and not (scenario.target and scenario.target.limits):
+        notes.append(f"no target covers {', '.join(unguarded)}, which may be served very badly")
     return Candidate(
         "feasible",
         staffed_by(scenario, search.table, best.roster),

@@ -86,7 +86,9 @@ def tune_policy(
             key=lambda point: rank(turned(policies, knobs, point), CONFIRMING_DAYS, 3 * days),
         )
     notes = ["the time ran out, so the search is unfinished"] * budget.expired
-    notes += [f"{len(refusals)} settings were refused ({refusals[0]})"] if refusals else []
+    if refusals:
+        cause = str(refusals[0]).partition("\n")[0].rstrip(".")
+        notes.append(f"the policy refused {len(refusals)} of the settings ({cause})")
     values = {k.label: float(k.values[place]) for k, place in zip(knobs, best, strict=True)}
     plan = {"parameters": [{"parameter": key, "value": value} for key, value in values.items()]}
 

@@ -40,7 +40,8 @@ def draft(fit: Fit) -> tuple[dict[str, Any], Comments]:
     }
     comments: Comments = {
         (): f"Fitted by holdtime from {named}: {fit.observed.offered:,} calls offered.\n"
-        "What is marked ASSUMED is not in the data. Check it before you rely on a plan.",
+        "What is marked ASSUMED is not in the data. Check it before you rely on a plan.\n"
+        "Erlang's formulas do not see busy days; 'holdtime optimize --method roster_search' does.",
         ("start",): "The hours in which calls regularly came. Outside them the center is closed.",
         ("closed",): "No calls are taken, and no staff is needed. A period that is open but has a "
         "rate of 0 is idle, and keeps 'min_agents' on duty.",

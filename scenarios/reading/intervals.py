@@ -30,10 +30,8 @@ def read_intervals(sheet: Sheet) -> tuple[pd.DataFrame, bool]:
     if "answered" not in sheet:
         answered = np.maximum(offered - abandoned, 0)
     wall, instant, span, dated = _times(sheet)
-    if "time" in sheet or dated:
-        sheet.skip(
-            pd.Series(sheet.digests).duplicated().to_numpy() & dated, "repeated row", fault=True
-        )
+    if dated:
+        sheet.skip(pd.Series(sheet.digests).duplicated().to_numpy(), "repeated row", fault=True)
     length = _lengths(sheet, instant, span)
     handled = np.where(np.isnan(answered), offered, answered)
     mean = partial(durations, sheet, vital=False)  # a bad mean should not lose its row's calls
@@ -80,6 +78,9 @@ def _times(sheet: Sheet) -> tuple[Floats, Floats, Floats, bool]:
         if "date" in sheet and days is not None:
             sheet.skip(np.isnan(days), "no date", fault=True)
             return days * DAY, days * DAY, unknown, True
+        sheet.warnings.append(
+            f"{sheet.source}: the rows have no times, so each counts as a day of one interval"
+        )
         return np.arange(len(unknown), dtype=np.float64) * DAY, unknown, unknown, False
     sheet.skip(~filled(sheet.columns["time"]), "no time", fault=True)
     stamps = read_stamps(sheet, "time", days)

@@ -84,6 +84,11 @@ def test_cross_training_is_found_where_erlang_cannot_see_it():
     assert found.candidate.scenario.pools["any"].agents[0] > 0
 
 
+def test_a_class_without_a_target_is_named():
+    scenario = two_classes().replace({"classes.gold.target": {"level": 0.8}, "horizon": 20})
+    assert "no target covers plain" in search(scenario, 5, rounds=1).candidate.message
+
+
 def test_limits_on_hiring_hold_and_a_miss_is_reported():
     score = search(long_periods(level=0.85).replace({"pools.agents.max_agents": 4}), 10)
     assert score.candidate.scenario.staffing().max() == 4
