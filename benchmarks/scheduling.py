@@ -11,15 +11,16 @@ from holdtime.optimization.thresholds import CrossTrained, exact_figures
 
 INSTANCES = 5
 FACILITY = [
-    # segmented, objective, jobs, windows, seconds
-    (True, "feasibility", 200, "tight", 5),
-    (True, "feasibility", 200, "wide", 5),
-    (True, "makespan", 200, "tight", 5),
-    (True, "makespan", 200, "wide", 5),
-    (True, "tardiness", 80, "tight", 5),
-    (True, "tardiness", 80, "wide", 5),
-    (False, "feasibility", 100, "wide", 30),
-    (False, "makespan", 100, "wide", 30),
+    # segmented, objective, jobs, windows, factor on the work, seconds
+    # With 200 jobs the recipe draws more work than there is time, so it is also run with less.
+    (True, "feasibility", 200, "tight", 1, 5),
+    (True, "feasibility", 200, "tight", 0.7, 5),
+    (True, "makespan", 200, "tight", 1, 5),
+    (True, "makespan", 200, "tight", 0.7, 5),
+    (True, "tardiness", 80, "tight", 1, 5),
+    (True, "tardiness", 80, "wide", 1, 5),
+    (False, "feasibility", 100, "wide", 1, 30),
+    (False, "makespan", 100, "wide", 1, 30),
 ]
 
 
@@ -35,13 +36,14 @@ def check_schedule(jobs, boundaries, objective, solution):
     assert solution.objective == costs[objective]
 
 
-def facility(segmented, objective, count, windows, limit, solver="benders"):
+def facility(segmented, objective, count, windows, factor, limit, solver="benders"):
     """The slowest of some instances, without the warm start that settles many of them at once."""
     times, feasible, unproved = [], 0, 0
     for seed in range(INSTANCES):
         jobs, boundaries = random_jobs(
             count, objective, segmented=segmented, windows=windows, seed=seed
         )
+        jobs[:, 1] = np.ceil(factor * jobs[:, 1])
         options = {"segmented": segmented, "solver": solver, "warm_start": False}
         solution, seconds = timed(sequence_jobs, jobs, objective, boundaries, **options)
         times.append(seconds)
@@ -56,6 +58,7 @@ def facility(segmented, objective, count, windows, limit, solver="benders"):
             )
     variant = "Segmented" if segmented else "Unsegmented"
     name = f"{variant} {objective}, {count} jobs, {windows}, {solver}"
+    name += f", {factor:.0%} of the work" * (factor != 1)
     note = f"slowest of {INSTANCES}, {feasible} feasible" + f", {unproved} unproved" * bool(
         unproved
     )

@@ -1,10 +1,12 @@
 """Jobs from a table, with a row for each."""
 
+import math
 import re
 import unicodedata
 from typing import Any
 
 from . import limits
+from .durations import parse_duration
 from .errors import InputError, unknown
 from .reading.grids import read_grids
 from .reading.layouts import key_of, unit_in
@@ -19,10 +21,11 @@ _HEADINGS = {
     "weight": "weight",
     "skills": "skills skill",
     "after": "after predecessors predecessor",
-    "": "note notes comment comments description project unnamed0",
+    "": "note notes comment comments remark remarks description project unnamed0",
 }
 _FIELDS = {heading: field for field, listed in _HEADINGS.items() for heading in listed.split()}
 _TIMES = ("work", "release", "due")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal")
 _EMPTY = ("", "-", "–", "—", "n/a", "#n/a", "null", "nan")
 
 
@@ -50,7 +53,22 @@ def read_job_table(path: PathLike) -> dict[int, dict[str, Any]]:
     if not jobs:
         lacks = "jobs below its headings" if headings else "row with the headings 'name' and 'work'"
         raise InputError(f"{grid.source}: has no {lacks}")
+    last = max(jobs)
+    if len(jobs) > 1 and key_of(jobs[last].get("name", "")) in _TOTALS:
+        if not _adds_up([job.get("work", "") for job in jobs.values()]):
+            cause = "looks like a total; remove the row, or rename the job"
+            raise InputError(f"{grid.source}, line {last}: '{jobs[last]['name']}' {cause}")
+        del jobs[last]
     return jobs
+
+
+def _adds_up(cells: list[str]) -> bool:
+    """Whether the last of some durations is the sum of the others."""
+    try:
+        *parts, total = (parse_duration(cell, "s") for cell in cells)
+    except InputError:
+        return False
+    return math.isclose(sum(parts), total, rel_tol=1e-3)
 
 
 def _field(heading: str) -> str | None:
@@ -87,6 +105,8 @@ def _job(cells: list[str], headings: list[str], delimiter: str) -> dict[str, Any
 def _number(cell: str, delimiter: str) -> str:
     """A cell with a decimal point, and without the marks that group thousands."""
     cell = re.sub(r"(?<=\d)[ '’](?=\d{3}\b)", "", cell)
+    if grouped := re.fullmatch(r"\d{1,3}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", cell):
+        return cell.replace(grouped[1], "").replace(",", ".")
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) and ("," in cell or delimiter == ";"):
         raise InputError(f"'{cell}' could hold decimals or thousands; write it without grouping")
     return re.sub(r"^(\d+),(\d+\s*[a-z]*)$", r"\1.\2", cell)

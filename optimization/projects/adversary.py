@@ -186,13 +186,8 @@ def _by_recursion(
 
 def bad_case(projects: Projects, plan: TaskPlan, *hints: Floats) -> Floats:
     """Costly delays, found quickly: the worst if the vertices are few, else a local worst."""
-    return bad_cases(projects, plan, *hints)[0]
-
-
-def bad_cases(projects: Projects, plan: TaskPlan, *hints: Floats) -> list[Floats]:
-    """The worst vertex if they are few, or else several local worsts, the costliest first."""
     if is_enumerable(projects):
-        return [_by_vertices(projects, plan, Budget())[0]]
+        return _by_vertices(projects, plan, Budget())[0]
     before, count, longest = projects.waits_for(plan), len(projects), projects.longest_delays
     # Begin where one task's release is late, for those tasks at which that hurts the most.
     singles = np.stack([np.diag(longest[0]), np.tile(longest[1] / 8, (count, 1))], axis=1)
@@ -205,7 +200,7 @@ def bad_cases(projects: Projects, plan: TaskPlan, *hints: Floats) -> list[Floats
             case = np.array(list(map(furthest, projects.delays, slopes)))
             cost, last = float(projects.costs(plan, case)[0]), cost
         found[cost] = case
-    return [found[cost] for cost in sorted(found, reverse=True)]
+    return found[max(found)]
 
 
 def _slopes(projects: Projects, plan: TaskPlan, before: list[list[int]], case: Floats) -> Floats:

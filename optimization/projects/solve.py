@@ -11,7 +11,7 @@ from ...scenarios import InputError, limits
 from ...scenarios.errors import unknown
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
-from .adversary import bad_case, bad_cases, require_convex, worst_case
+from .adversary import bad_case, require_convex, worst_case
 from .bounds import capacity_bound
 from .decompositions import Decomposer, Decomposition
 from .problem import Projects, TaskPlan
@@ -21,9 +21,8 @@ PROVABLE_TASKS = 14
 MOST_DECOMPOSED_TASKS = 40
 _QUICK_TASKS = 10  # their proof takes less time than an LP
 _BOUNDED_CASES = 6
-_CASES_A_ROUND = 3
-_MOST_ROUNDS = 90
-_LEAST_MOVES, _MOST_MOVES = 400, 50_000  # in a round
+_MOST_ROUNDS = 60
+_LEAST_MOVES, _MOST_MOVES = 400, 70_000  # in a round
 
 
 def plan_tasks(
@@ -73,17 +72,17 @@ def plan_tasks(
 def improved(
     projects: Projects, plan: TaskPlan, cases: list[Floats], budget: Budget, effort: float = 1.0
 ) -> TaskPlan:
-    """A heuristic: anneal against `cases`, add the result's bad cases to them, and repeat."""
+    """A heuristic: anneal against `cases`, add the result's bad case to them, and repeat."""
     rng, plans = np.random.default_rng(budget.seed), [plan]
     moves = max(int(min(40 * len(projects) ** 2, _MOST_MOVES) * effort), _LEAST_MOVES)
     rounds = math.ceil(min(3 * len(projects), _MOST_ROUNDS) * effort)
-    for heat in np.geomspace(1, 0.05, rounds):
+    for heat in np.geomspace(0.3, 0.015, rounds):
         plan = annealed(projects, cases, plan, moves, heat, rng, budget)
         plans.append(plan)
-        known, found = projects.costs(plan, cases).max(), bad_cases(projects, plan)
-        costs = projects.costs(plan, found)
-        cases += [found[index] for index in np.flatnonzero(costs > known)[:_CASES_A_ROUND]]
-        budget.report(0.0, max(known, costs[0]))
-        if budget.expired or max(known, costs[0]) == 0:
+        case = bad_case(projects, plan)
+        if projects.costs(plan, case)[0] > projects.costs(plan, cases).max():
+            cases.append(case)
+        budget.report(0.0, cost := projects.costs(plan, cases).max())
+        if budget.expired or cost == 0:
             break
     return min(plans, key=lambda other: projects.costs(other, cases).max())

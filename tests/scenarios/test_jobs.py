@@ -25,6 +25,8 @@ def with_table(folder, content):
     [
         TABLE,
         TABLE.encode("utf-16"),
+        TABLE.replace("30min", "0.5") + "Total,2,,,,\n",
+        TABLE.replace(",4,", ',"0,004.0",'),
         TABLE.replace("\n", "\r\n").encode("cp1252"),
         "This week\n\n" + TABLE.replace(",", ";").replace("1.5", "1,5") + ";;;;;\n",
         "Task,Duration (min),Release,Deadline,Skills,Predecessors,Notes\ncafé,90,,4,a,,hi\n"
@@ -49,6 +51,7 @@ def test_a_table_next_to_the_file_reads_like_listed_jobs(tmp_path, content):
             "line 2: after: a precedence cycle: 'café' after 'second' after 'café'",
         ),
         ("a|b", "a|c", "line 3: skills: nobody can do 'second': no agent has a and c"),
+        ("second", "Total", "line 3: 'Total' looks like a total"),
         ("second", "café", "line 3: name: two jobs are called"),
         ("1.5", '"1,500"', "line 2: '1,500' could hold decimals or thousands"),
         ("a|b", "a,b", "line 3: has more cells than headings"),
