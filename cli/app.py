@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from . import backtest, compare, erlang, fit, optimize, plugins, simulate, study, validate
+from .output import running_command
 
 app = typer.Typer(
     add_completion=False,
@@ -60,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    running_command.set(sys.argv[1:] if arguments is None else arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

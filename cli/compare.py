@@ -4,8 +4,19 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import Changes, Engine, Json, Replications, Seed, Source, Workers, opened, share
-from .output import show, show_json, warn
+from .options import (
+    Changes,
+    Engine,
+    Json,
+    Replications,
+    Report,
+    Seed,
+    Source,
+    Workers,
+    opened,
+    share,
+)
+from .output import save_report, show, show_json, warn
 
 
 def compare(
@@ -31,10 +42,11 @@ def compare(
     seed: Seed = 0,
     engine: Engine = "auto",
     workers: Workers = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Run policies on the same callers, and rank them."""
-    with opened(source, changes) as scenario:
+    with opened(source, changes, report) as scenario:
         from .. import validation
         from ..validation.summaries import comparison_tables, days_line
 
@@ -55,3 +67,4 @@ def compare(
     else:
         days = next(iter(result.simulations.values())).replications
         show(days_line(scenario, "policy", days, seed), *comparison_tables(result), result.summary)
+    save_report(result, report)

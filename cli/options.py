@@ -21,6 +21,9 @@ Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same cal
 Engine = Annotated[str, Option(metavar="auto|simpy|compiled", help="Which engine to run.")]
 Workers = Annotated[int | None, Option(metavar="N", help="How many cores to use. By default, all.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
+Report = Annotated[
+    Path | None, Option(metavar="FILE.html", help="Write a page with plots, to read or pass on.")
+]
 Policies = Annotated[
     list[str] | None,
     Option(

@@ -2,10 +2,15 @@
 
 import json
 import re
+import shlex
 import shutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
+
+running_command: ContextVar[Sequence[str]] = ContextVar("running_command", default=())
 
 
 def show_json(result: Any) -> None:
@@ -54,3 +59,11 @@ def show(*parts: Any) -> None:
 
 def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
+def save_report(result: Any, path: Path | None) -> None:
+    """Write the report that `--report` asks for, with the command that made it."""
+    if path:
+        from ..validation.reports import write_report
+
+        write_report(result, path, shlex.join(["holdtime", *running_command.get()]))

@@ -11,13 +11,14 @@ from .options import (
     Json,
     Policies,
     Replications,
+    Report,
     Seed,
     Source,
     Workers,
     opened,
     share,
 )
-from .output import show, show_json, warn
+from .output import save_report, show, show_json, warn
 
 
 def simulate(
@@ -53,6 +54,7 @@ def simulate(
     seed: Seed = 0,
     engine: Engine = "auto",
     workers: Workers = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Simulate a scenario, and give its metrics with confidence intervals."""
@@ -63,7 +65,7 @@ def simulate(
             "it takes the place of replications and what needs them", param_hint="--batches"
         )
     widths = {name.strip(): width for name, _, width in (p.partition("=") for p in precision or ())}
-    with opened(source, changes, calls_out) as scenario:
+    with opened(source, changes, calls_out, report) as scenario:
         from .. import sim
         from ..validation import daily_results, summaries
 
@@ -95,3 +97,4 @@ def simulate(
         show(summaries.run_line(result), *tables, summaries.simulation_summary(result))
     if calls_out:
         result.save_calls(calls_out)
+    save_report(result, report)

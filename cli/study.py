@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from .options import Engine, Json, Workers
-from .output import show, show_json, warn
+from .options import Engine, Json, Report, Workers
+from .output import save_report, show, show_json, warn
 
 
 def study(
@@ -32,6 +32,7 @@ def study(
     seed: Annotated[int | None, Option(metavar="S", help="In place of the file's.")] = None,
     engine: Engine = "auto",
     workers: Workers = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Sweep a scenario's fields, policies and models. Run it again to resume."""
@@ -43,7 +44,8 @@ def study(
     planned = Study(**dict(load_study(file)) | {k: v for k, v in given.items() if v is not None})
     if out:
         check_export(out)
-        check_writable(out)
+    for path in filter(None, (out, report)):
+        check_writable(path)
     store = store or file.with_suffix(".sqlite")
     results = run_study(
         planned,
@@ -65,5 +67,6 @@ def study(
         )
     if out:
         results.save(out)
+    save_report(results, report)
     if len(results.failures) == len(results.rows):
         raise Exit(1)

@@ -10,13 +10,14 @@ from .options import (
     Json,
     Policies,
     Replications,
+    Report,
     Seed,
     Source,
     Workers,
     opened,
     share,
 )
-from .output import show, show_json, warn
+from .output import save_report, show, show_json, warn
 
 
 def validate(
@@ -44,10 +45,11 @@ def validate(
     seed: Seed = 0,
     engine: Engine = "auto",
     workers: Workers = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Set analytic models beside a simulation, with a verdict on each figure."""
-    with opened(source, changes) as scenario:
+    with opened(source, changes, report) as scenario:
         from .. import validation
         from ..validation.summaries import run_line, validation_tables
 
@@ -67,6 +69,7 @@ def validate(
         show_json(result)
     else:
         show(run_line(result.simulation), *validation_tables(result), result.summary)
+    save_report(result, report)
     verdicts = {check.verdict for check in result.checks}
     if strict and "differs" in verdicts:
         raise Exit(1)

@@ -8,8 +8,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..scenarios import Scenario
+from ..scenarios.display import Displayed
 from ..sim import Estimate, Simulation
 from ..sim.estimates import jsonable
+from ..validation.comparison import better_sign
 from ..validation.contract import entries
 from ..validation.targets import TargetCheck, check_targets
 from .contract import Candidate
@@ -65,6 +67,12 @@ class Score:
             self.simulated["cost"].mean if "cost" in self.simulated else self.candidate.cost or 0.0
         )
 
+    def predicted(self, metric: str) -> float | None:
+        """What the method expected of an overall figure."""
+        return self.candidate.predicted.get(
+            metric, self.candidate.cost if metric == "cost" else None
+        )
+
     def _rank(self) -> tuple[float, float]:
         objective = self.candidate.objective
         merit = (
@@ -88,7 +96,7 @@ class Score:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimization:
+class Optimization(Displayed):
     """The `candidates` of some methods, all simulated on the same callers."""
 
     scenario: Scenario
@@ -103,6 +111,19 @@ class Optimization:
         """The cheapest candidate that meets the targets in simulation."""
         fit = [s for s in self.candidates if s.meets_targets and not s.candidate.is_bound]
         return min(fit, key=Score._rank, default=None)
+
+    def frontier(self, metric: str = "service_level") -> list[Score]:
+        """The plans that no other beats on both cost and a simulated figure, cheapest first."""
+        sign = better_sign(metric)
+        plans = [s for s in self.candidates if metric in s.simulated and not s.candidate.is_bound]
+        found: list[Score] = []
+        for score in sorted(plans, key=lambda s: (s.cost, -sign * s.simulated[metric].mean)):
+            if (
+                not found
+                or sign * (score.simulated[metric].mean - found[-1].simulated[metric].mean) > 0
+            ):
+                found.append(score)
+        return found
 
     @property
     def summary(self) -> str:
@@ -150,12 +171,17 @@ class Optimization:
                 **{key: getattr(score.candidate, key) for key in ("status", "gap", "cost")},
                 "meets_targets": score.meets_targets,
                 "metric": metric,
-                "predicted": score.candidate.predicted.get(metric),
+                "predicted": score.predicted(metric),
                 **estimate.to_dict(),
             }
             for score in self.candidates
             for metric, estimate in (score.simulated or {"": Estimate(math.nan)}).items()
         )
+
+    def _page(self) -> Any:
+        from .reports import optimization_page
+
+        return optimization_page(self)
 
     def __repr__(self) -> str:
         return self.summary

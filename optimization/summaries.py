@@ -54,10 +54,10 @@ def optimization_tables(result: Optimization) -> list[Table]:
     for metric in headline_figures(result):
         scored = [score for score in result.candidates if metric in score.simulated]
         for place, score in enumerate(scored):
-            predicted = score.candidate.predicted.get(
-                metric, score.candidate.cost if metric == "cost" else None
-            )
-            figures = [figure(predicted, metric), figure(score.simulated[metric], metric)]
+            figures = [
+                figure(score.predicted(metric), metric),
+                figure(score.simulated[metric], metric),
+            ]
             rows.append([heading(metric, unit) * (place == 0), score.name, *figures])
     if rows:
         columns = ["figure", "candidate", "predicted", "simulated ± 95%"]

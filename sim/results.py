@@ -10,6 +10,7 @@ import numpy as np
 
 from ..policies.selection import label_of
 from ..scenarios import InputError, Scenario
+from ..scenarios.display import Displayed
 from ..scenarios.errors import unknown
 from ..scenarios.storage import PathLike
 from . import call_log
@@ -27,7 +28,7 @@ Estimates = dict[str, Estimate]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Displayed):
     """Metrics with intervals: `overall`, `by_class`, `by_pool`, `by_period` and `by_agent`."""
 
     scenario: Scenario

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..policies.selection import as_policies, label_of, select_policies, unique_names
 from ..scenarios import InputError, Scenario, load_scenario
+from ..scenarios.display import Displayed
 from ..scenarios.storage import PathLike
 from ..sim import Estimate, Sample, Simulation, simulate
 from ..sim.estimates import CONFIDENCE, jsonable
@@ -41,7 +42,7 @@ class Difference:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """The `simulations` of some policies by name, ranked on one `metric`."""
 
     simulations: dict[str, Simulation]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..policies.registry import installed_plugins
 from ..policies.selection import select_policies, unique_names
 from ..scenarios import InputError, Scenario, load_scenario
+from ..scenarios.display import Displayed
 from ..scenarios.storage import PathLike
 from ..sim import Estimate, Simulation, simulate
 from ..sim.estimates import CONFIDENCE, finite, jsonable
@@ -76,7 +77,7 @@ class ModelVerdict:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Displayed):
     """The verdicts on some `models`, and why others were `skipped`."""
 
     simulation: Simulation

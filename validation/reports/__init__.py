@@ -1,1 +1,22 @@
-"""Plots and HTML reports."""
+"""Plots and HTML reports. Each plot takes a Matplotlib `ax`, or makes one, and returns it."""
+
+from .day_plots import plot_arrivals, plot_by_class, plot_by_period, plot_daily, plot_staffing
+from .fit_plots import plot_backtest, plot_fitted_distribution, plot_fitted_rates
+from .pages import write_report
+from .result_plots import plot_differences, plot_error_map, plot_predictions, plot_sweep
+
+__all__ = [
+    "plot_arrivals",
+    "plot_backtest",
+    "plot_by_class",
+    "plot_by_period",
+    "plot_daily",
+    "plot_differences",
+    "plot_error_map",
+    "plot_fitted_distribution",
+    "plot_fitted_rates",
+    "plot_predictions",
+    "plot_staffing",
+    "plot_sweep",
+    "write_report",
+]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...scenarios import InputError
+from ...scenarios.display import Displayed
 from ...scenarios.errors import unknown
 from ...scenarios.storage import PathLike, as_cell, replacing
 from ...sim import Estimate
@@ -28,7 +29,7 @@ _MOST_ROWS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudyResults:
+class StudyResults(Displayed):
     """The runs of one study. `definition` has its scenario, seed, design and package version."""
 
     name: str
