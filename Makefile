@@ -6,7 +6,8 @@ LAYERS = scenarios policies sim validation optimization cli
 .PHONY: demo test lint types
 
 demo: $(VENV)/.installed
-	$(BIN)/holdtime optimize bank
+	$(BIN)/holdtime optimize bank --report demo.html
+	@echo "The report is demo.html"
 
 test: lint types
 	$(BIN)/python -m pytest -q -n auto --dist loadfile

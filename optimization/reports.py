@@ -1,4 +1,4 @@
-"""Plots of an optimization, and its report. Each plot takes an `ax`, or makes one, and returns it."""
+"""Plots of an optimization, and its report. Each plot takes an `ax`, or makes one."""
 
 from functools import partial
 from typing import Any

@@ -11,7 +11,7 @@ from .drawing import GREY, Axes, colour, legend
 
 
 def plot_arrivals(simulation: Simulation, ax: Axes | None = None) -> Axes:
-    """Calls offered through the day, with the band that holds 90% of days, and each class's mean."""
+    """Calls offered through the day, the band that holds 90% of days, and class means."""
     ax, scenario = drawing.axes(ax), simulation.scenario
     edges = np.maximum(scenario.period_edges(), scenario.warmup)
     lengths = np.where(np.diff(edges) > 0, np.diff(edges), np.nan)
