@@ -183,9 +183,8 @@ def _plan_pictures(shown: Score, scored: list[Score]) -> list[Picture]:
     assert shown.simulation is not None
     pictures, required = [], shown.candidate.plan.get("required")
     if has_day(shown.simulation.scenario):
-        runs: dict[str, Any] = {
-            score.name: score.simulation for score in [shown, *scored][: _MOST_LINES + 1]
-        }
+        drawn = [shown, *(score for score in scored if score is not shown)][:_MOST_LINES]
+        runs: dict[str, Any] = {score.name: score.simulation for score in scored if score in drawn}
         pictures.append(Picture("Service level through the day", partial(plot_by_period, runs)))
     for picture in day_pictures(shown.simulation, list(required.values()) if required else None):
         pictures.append(

@@ -131,7 +131,10 @@ class Optimization(Displayed):
         if best := self.recommended:
             cost = f" at a cost of {best.cost:,.6g}" if best.cost else ""
             if not best.targets:
-                return f"Use {best.name}{cost}: it did best in simulation. No target is set."
+                merit = (best.candidate.objective or "service_level").replace("_", " ")
+                is_cheapest = any(s.cost > best.cost for s in self.candidates if s.simulation)
+                why = "the cheapest plan" if is_cheapest else f"no plan had a better {merit}"
+                return f"Use {best.name}{cost}: {why}, and no target is set."
             close = " It is too close to call, so run more replications."
             doubt = close * (not best.candidate.exact and any(t.too_close for t in best.targets))
             why = "the cheapest plan that met the targets in simulation"

@@ -5,7 +5,12 @@ from typing import Any
 from .model import Scenario
 
 # Sections that may also be written as one bare value.
-_SHORTHANDS = {"Distribution": ["number", "string"], "PolicyChoice": ["string"], "Balk": ["number"]}
+_SHORTHANDS = {
+    "Distribution": ["number", "string"],
+    "PolicyChoice": ["string"],
+    "Balk": ["number"],
+    "JobAgent": ["array", "string", "null"],
+}
 
 
 def json_schema() -> dict[str, Any]:

@@ -8,6 +8,9 @@ from typing import Any
 from ..sim import Estimate
 from ..sim.metrics import METRICS
 
+# What marks a figure that a policy or a method adds as a time.
+_TIME_WORDS = ("wait_p", "workload", "makespan", "tardiness", "flow_time")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -24,7 +27,7 @@ def unit_of(metric: str) -> str:
     """What a metric or figure is measured in: `share`, `time` or something else."""
     if metric in METRICS:
         return METRICS[metric].unit
-    if metric.startswith("wait_p") or metric in ("workload", "makespan"):
+    if any(word in metric for word in _TIME_WORDS):
         return "time"
     return "share" if metric.endswith(("_share", "_probability", "_on_target")) else "number"
 

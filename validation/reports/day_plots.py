@@ -110,7 +110,7 @@ def plot_by_period(
             )
         )
     ax.set_ylabel(drawing.axis_label(metric, scenario.time_unit))
-    return _finish(ax, first, entries)
+    return _finish(ax, first, entries, from_zero=metric != "service_level")
 
 
 def plot_by_class(
@@ -161,8 +161,8 @@ def plot_daily(
     return ax
 
 
-def _finish(ax: Axes, simulation: Simulation, entries: Any) -> Axes:
-    ax.set_ylim(bottom=0)
+def _finish(ax: Axes, simulation: Simulation, entries: Any, from_zero: bool = True) -> Axes:
+    ax.set_ylim(bottom=0 if from_zero else None)
     drawing.time_axis(ax, simulation.scenario)
     legend(ax, entries)
     return ax
