@@ -18,12 +18,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports --no-cache
 
 # mypy cannot follow the folders to their installed names, so it gets a link called holdtime.
+# It can pass on no files at all, so its count is checked.
 types: $(VENV)/.installed-dev
 	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && ln -s "$(CURDIR)" "$$scratch/holdtime" \
 	&& cd "$$scratch" && $(BIN)/mypy --config-file "$(CURDIR)/pyproject.toml" \
 		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p holdtime.%) | tee report \
-	&& files=$$(cd "$(CURDIR)" && find $(LAYERS) -name '*.py' | wc -l) \
-	&& grep -q "^Success: no issues found in $$((files)) source files" report
+	&& checked=$$(sed -n 's/^Success: no issues found in \([0-9]*\) .*/\1/p' report) \
+	&& test "$${checked:-0}" -ge $$(cd "$(CURDIR)" && find $(LAYERS) -name '*.py' | wc -l)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

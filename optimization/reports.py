@@ -106,7 +106,8 @@ def plot_gantt(score: Score, ax: Axes | None = None) -> Axes:
     bars = _bars(score)
     if not bars or score.candidate.scenario is None:
         raise InputError(f"{score.name} has no schedule or roster to draw")
-    rows, groups = (list(dict.fromkeys(bar[part] for bar in bars)) for part in (0, 3))
+    rows = list(dict.fromkeys(bar[0] for bar in bars))
+    groups = list(dict.fromkeys(bar[3] for bar in bars))
     ax, end, drawn = drawing.axes(ax, len(rows) + 1), max(bar[2] for bar in bars), {}
     for row, start, finish, group, label in bars:
         place, tint = rows.index(row), colour(groups.index(group))
@@ -158,8 +159,8 @@ def optimization_page(result: Optimization) -> Page:
     """The candidates side by side, then the recommended plan through the day."""
     scored = [score for score in result.candidates if score.simulation]
     figures, pictures = headline_figures(result), []
-    service = next((metric for metric in figures if metric != "cost"), None)
-    if service and len({score.cost for score in scored}) > 1 and not result.scenario.jobs:
+    service = result.merit
+    if len({score.cost for score in scored}) > 1 and not result.scenario.jobs:
         pictures.append(
             Picture(f"Cost against {heading(service)}", partial(plot_frontier, result, service))
         )

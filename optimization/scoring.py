@@ -112,8 +112,15 @@ class Optimization(Displayed):
         fit = [s for s in self.candidates if s.meets_targets and not s.candidate.is_bound]
         return min(fit, key=Score._rank, default=None)
 
-    def frontier(self, metric: str = "service_level") -> list[Score]:
+    @property
+    def merit(self) -> str:
+        """The simulated figure that is set against cost."""
+        named = (score.candidate.objective for score in self.candidates if score.simulation)
+        return next((name for name in named if name and name != "cost"), "service_level")
+
+    def frontier(self, metric: str | None = None) -> list[Score]:
         """The plans that no other beats on both cost and a simulated figure, cheapest first."""
+        metric = metric or self.merit
         sign = better_sign(metric)
         plans = [s for s in self.candidates if metric in s.simulated and not s.candidate.is_bound]
         found: list[Score] = []
@@ -131,7 +138,7 @@ class Optimization(Displayed):
         if best := self.recommended:
             cost = f" at a cost of {best.cost:,.6g}" if best.cost else ""
             if not best.targets:
-                merit = (best.candidate.objective or "service_level").replace("_", " ")
+                merit = self.merit.replace("_", " ")
                 is_cheapest = any(s.cost > best.cost for s in self.candidates if s.simulation)
                 why = "the cheapest plan" if is_cheapest else f"no plan had a better {merit}"
                 return f"Use {best.name}{cost}: {why}, and no target is set."
@@ -151,6 +158,7 @@ class Optimization(Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
+        best = self.frontier()
         engines = {score.simulation.engine for score in self.candidates if score.simulation}
         return {
             "scenario": self.scenario.name,
@@ -158,7 +166,7 @@ class Optimization(Displayed):
             "engine": " and ".join(sorted(engines)) or None,
             "seed": self.seed,
             "replications": self.replications,
-            "candidates": [score.to_dict() for score in self.candidates],
+            "candidates": [s.to_dict() | {"on_frontier": s in best} for s in self.candidates],
             "recommended": self.recommended and self.recommended.name,
             "skipped": self.skipped,
             "summary": self.summary,

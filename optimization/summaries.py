@@ -34,22 +34,23 @@ def _predicted(scores: list[Score], metric: str) -> bool:
 
 def optimization_tables(result: Optimization) -> list[Table]:
     """The candidates, their predicted and simulated figures, and the recommended plan."""
-    rows = [
-        [
-            score.name,
-            _status(score),
-            number(score.candidate.cost, 6),
-            "-"
-            if score.simulation is None or not score.targets
-            else "yes"
-            if score.meets_targets
-            else "no",
-        ]
-        for score in result.candidates
-    ]
-    notes = [f"{s.name}: {s.candidate.message}." for s in result.candidates if s.candidate.message]
+    frontier = result.frontier()
+    columns = {
+        "candidate": [score.name for score in result.candidates],
+        "status": [_status(score) for score in result.candidates],
+        "cost": [number(score.candidate.cost, 6) for score in result.candidates],
+    }
+    if any(score.targets for score in result.candidates):
+        columns["meets targets"] = [_yes(score.meets_targets) for score in result.candidates]
+    if len(frontier) > 1:
+        columns["on the frontier"] = [_yes(score in frontier) for score in result.candidates]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    by_message: dict[str, list[str]] = {}
+    for score in result.candidates:
+        by_message.setdefault(score.candidate.message, []).append(score.name)
+    notes = [f"{', '.join(names)}: {message}." for message, names in by_message.items() if message]
     notes += [f"{name} was left out: {reason}." for name, reason in result.skipped.items()]
-    tables = [Table("Candidates", ["candidate", "status", "cost", "meets targets"], rows, 2, notes)]
+    tables = [Table("Candidates", list(columns), rows, 2, notes)]
     unit, rows = result.scenario.time_unit, []
     for metric in headline_figures(result):
         scored = [score for score in result.candidates if metric in score.simulated]
@@ -60,9 +61,13 @@ def optimization_tables(result: Optimization) -> list[Table]:
             ]
             rows.append([heading(metric, unit) * (place == 0), score.name, *figures])
     if rows:
-        columns = ["figure", "candidate", "predicted", "simulated ± 95%"]
-        tables.append(Table("Predicted against simulated", columns, rows, 2))
+        headings = ["figure", "candidate", "predicted", "simulated ± 95%"]
+        tables.append(Table("Predicted against simulated", headings, rows, 2))
     return tables + (plan_tables(result.recommended) if result.recommended else [])
+
+
+def _yes(holds: bool) -> str:
+    return "yes" if holds else "no"
 
 
 def _status(score: Score) -> str:
