@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Option
 
 from . import fit
-from .options import Engine, Json, Policies, Seed, Workers
-from .output import show, show_json, warn
+from .options import Engine, Json, Policies, Report, Seed, Workers, check_outputs
+from .output import save_report, show, show_json, warn
 
 
 def backtest(
@@ -49,12 +49,14 @@ def backtest(
     timezone: fit.Timezone = None,
     encoding: fit.Encoding = None,
     sheet: fit.Sheet = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Fit some days, simulate others on their own staffing, and compare with what happened."""
     from ..validation import backtesting
     from ..validation.backtesting.summaries import backtest_line, backtest_tables
 
+    check_outputs([report], [*files, *(test or ())])
     result = backtesting.backtest(
         files,
         test or None,
@@ -81,3 +83,4 @@ def backtest(
         show_json(result)
     else:
         show(backtest_line(result), *backtest_tables(result), result.summary)
+    save_report(result, report)

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-from .options import Json
-from .output import show, show_json, warn
+from .options import Json, Report, check_outputs
+from .output import save_report, show, show_json, warn
 
 
 def _text(metavar: str, meaning: str) -> Any:
@@ -79,16 +79,13 @@ def fit(
     timezone: Timezone = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Fit a scenario to call logs or interval reports."""
     from .. import scenarios
-    from ..scenarios.storage import check_writable
 
-    if output:
-        check_writable(output)
-        if output.exists() and any(file.exists() and output.samefile(file) for file in files):
-            raise scenarios.InputError(f"{output}: is one of the files to read; write to another")
+    check_outputs([output, report], files)
     result = scenarios.fit(
         files,
         days=days,
@@ -115,3 +112,4 @@ def fit(
             f"Wrote {output}; check what it marks ASSUMED." if output else "Give -o to save it."
         )
         show(*fit_tables(result), f"{result.summary} {ending}")
+    save_report(result, report)

@@ -5,8 +5,19 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import Changes, Engine, Json, Policies, Replications, Seed, Source, Workers, opened
-from .output import show, show_json
+from .options import (
+    Changes,
+    Engine,
+    Json,
+    Policies,
+    Replications,
+    Report,
+    Seed,
+    Source,
+    Workers,
+    opened,
+)
+from .output import save_report, show, show_json
 
 
 def optimize(
@@ -38,13 +49,15 @@ def optimize(
     seed: Seed = 0,
     engine: Engine = "auto",
     workers: Workers = None,
+    report: Report = None,
     json: Json = False,
 ) -> None:
     """Propose plans, simulate each beside its prediction, and recommend one."""
-    with opened(source, changes, save_plan, save_roster) as scenario:
+    with opened(source, changes, save_plan, save_roster, report) as scenario:
         from .. import optimization
         from ..optimization import saving
         from ..optimization.summaries import optimization_tables
+        from ..validation.summaries import days_line
 
         if save_roster:
             saving.check_roster_path(save_roster)
@@ -61,9 +74,9 @@ def optimize(
     if json:
         show_json(result)
     else:
-        days = f"{result.replications:,} replication{'s' * (result.replications > 1)}"
-        line = f"{scenario.name}: each plan simulated on the same {days}, seed {seed}"
+        line = days_line(scenario, "plan", result.replications, seed)
         show(line, *optimization_tables(result), result.summary)
+    save_report(result, report)
     if save_plan:
         saving.save_plan(saving.choose(result, choose), save_plan)
     if save_roster:

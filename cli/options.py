@@ -1,6 +1,6 @@
 """The arguments that commands share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -47,6 +47,19 @@ def share(written: str | float) -> float:
         raise BadParameter(f"write a share as 0.3 or 30%, not '{written}'") from None
 
 
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
+    """Refuse, before a long run, an output that cannot be written or would replace another file."""
+    from ..scenarios import InputError
+    from ..scenarios.storage import check_writable
+
+    taken = {path.resolve(): "one of the files to read" for path in inputs if path.is_file()}
+    for output in filter(None, outputs):
+        check_writable(output)
+        if output.resolve() in taken:
+            raise InputError(f"{output}: is {taken[output.resolve()]}; write to another")
+        taken[output.resolve()] = "named for two outputs"
+
+
 @contextmanager
 def opened(source: str, changes: list[str] | None, *outputs: Path | None) -> Iterator["Scenario"]:
     """The scenario, once the outputs are known to be writable. Errors within get their line."""
@@ -54,7 +67,6 @@ def opened(source: str, changes: list[str] | None, *outputs: Path | None) -> Ite
     from ..scenarios.documents import parse_yaml
     from ..scenarios.errors import FieldError
     from ..scenarios.files import scenario_document, scenario_from
-    from ..scenarios.storage import check_writable
 
     document = scenario_document(source)
     scenario, values = scenario_from(document), {}
@@ -63,8 +75,7 @@ def opened(source: str, changes: list[str] | None, *outputs: Path | None) -> Ite
         if not equals:
             raise InputError(f"--set {change}: write it as PATH=VALUE")
         values[path.strip()] = parse_yaml(value, f"--set {path}")
-    for output in filter(None, outputs):
-        check_writable(output)
+    check_outputs(outputs, [Path(source)])
     if not values:
         with document.locating():
             yield scenario

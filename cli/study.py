@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from .options import Engine, Json, Report, Workers
+from .options import Engine, Json, Report, Workers, check_outputs
 from .output import save_report, show, show_json, warn
 
 
@@ -36,7 +36,6 @@ def study(
     json: Json = False,
 ) -> None:
     """Sweep a scenario's fields, policies and models. Run it again to resume."""
-    from ..scenarios.storage import check_writable
     from ..validation.studies import Study, load_study, run_study
     from ..validation.studies.results import check_export
 
@@ -44,9 +43,8 @@ def study(
     planned = Study(**dict(load_study(file)) | {k: v for k, v in given.items() if v is not None})
     if out:
         check_export(out)
-    for path in filter(None, (out, report)):
-        check_writable(path)
     store = store or file.with_suffix(".sqlite")
+    check_outputs([out, report, store], [file])
     results = run_study(
         planned,
         store,

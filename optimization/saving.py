@@ -20,8 +20,6 @@ from ..scenarios.storage import PathLike, as_cell, replacing
 from ..validation.assumptions import Policies
 from .scoring import Optimization, Score
 
-__all__ = ["choose", "save_plan", "save_roster"]
-
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".xlsx": ""}
 
 

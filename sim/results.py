@@ -195,6 +195,8 @@ class Simulation(Displayed):
                 "successive batches are correlated, so the intervals are too narrow: use a longer "
                 "horizon or fewer batches"
             )
+        if self.scenario.jobs and hasattr(self.policies["routing"], "form"):
+            notes.append("a routing rule knows nothing of jobs' due dates, order or absences")
         if self.unstable:
             notes.append(
                 "the system is unstable: the queue grows without bound, so waits depend on the "

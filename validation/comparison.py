@@ -154,7 +154,7 @@ def compare(
     scenario: Scenario | PathLike,
     policies: Any = (),
     *,
-    metric: str = "service_level",
+    metric: str | None = None,
     indifference: float | None = None,
     confidence: float = CONFIDENCE,
     replications: int | None = None,
@@ -166,12 +166,13 @@ def compare(
         policies: A list, or a dict by name. Each entry is a policy, or several of different kinds
             as `simulate` takes them. A single one is set against the scenario's own routing and
             the classics.
-        metric: The overall metric to rank by.
+        metric: The overall metric to rank by: `service_level` by default, or `tardiness` for jobs.
         indifference: A difference too small to matter. If given, the contenders run on until one
             can be named the best, or within this of it, with probability `confidence`.
         options: `seed`, `engine`, `workers` and `progress`, as for `simulate`.
     """
     scenario = load_scenario(scenario)
+    merit = metric or ("tardiness" if scenario.jobs else "service_level")
     entries = _named(scenario, policies)
     if replications is None:
         replications = max(default_replications(scenario), 20)
@@ -180,16 +181,16 @@ def compare(
         result = simulate(
             scenario, entries[name], replications=count, first_replication=done, **options
         )
-        result.sample(metric)
+        result.sample(merit)
         return result
 
     if indifference is not None and not (0 < indifference < math.inf and 0.5 < confidence < 1):
         raise InputError("selection needs an indifference above 0, and a confidence from 0.5 to 1")
     simulations = {name: run(name, 0, replications) for name in entries}
     if indifference is None:
-        return Comparison(simulations, metric)
-    selection = select_best(simulations, run, metric, better_sign(metric), indifference, confidence)
-    return Comparison(simulations, metric, selection)
+        return Comparison(simulations, merit)
+    selection = select_best(simulations, run, merit, better_sign(merit), indifference, confidence)
+    return Comparison(simulations, merit, selection)
 
 
 def _named(scenario: Scenario, policies: Any) -> dict[str, list[Any]]:
@@ -202,9 +203,14 @@ def _named(scenario: Scenario, policies: Any) -> dict[str, list[Any]]:
         labels = [" + ".join(map(label_of, entry)) or "as it is" for entry in listed]
         entries = dict(zip(unique_names(labels), listed, strict=True))
     if len(entries) < 2:
-        rivals = [select_policies(scenario)["routing"], *as_policies(CLASSICS)]
+        rivals = [
+            select_policies(scenario)["routing"],
+            *as_policies(() if scenario.jobs else CLASSICS),
+        ]
         for rival in rivals:
             entries.setdefault(label_of(rival), [rival])
+    if len(entries) < 2:
+        raise InputError("name at least two policies to compare")
     for entry in entries.values():
         select_policies(scenario, entry)
     return entries

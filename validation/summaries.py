@@ -13,6 +13,7 @@ from .verdicts import AGREES, DIFFERS, UNDECIDED, ModelVerdict, Validation
 
 _MOST_PERIOD_ROWS = 100
 _CALL_COLUMNS = ("offered", "service_level", "abandon_rate", "block_rate", "mean_wait")
+_JOB_METRICS = ("mean_wait", "mean_time_in_system", "occupancy")
 _POOL_COLUMNS = ("mean_agents", "answered", "occupancy", "back_office_agents", "switch_rate")
 
 
@@ -38,6 +39,10 @@ def days_line(scenario: Scenario, what: str, replications: int, seed: int) -> st
 def simulation_summary(simulation: Simulation) -> str:
     """The answer in a sentence."""
     overall, unit = simulation.overall, simulation.scenario.time_unit
+    if simulation.scenario.jobs:
+        shown = [m for m in ("makespan", "tardiness") if m in overall] or ["mean_time_in_system"]
+        parts = [f"the {heading(metric)} is {figure(overall[metric])} {unit}" for metric in shown]
+        return f"{' and '.join(parts).capitalize()}."
     sentence = (
         f"The service level is {figure(overall['service_level'], 'service_level')} "
         f"and the mean wait {figure(overall['mean_wait'])} {unit}"
@@ -55,7 +60,9 @@ def simulation_summary(simulation: Simulation) -> str:
 
 
 def relevant(simulation: Simulation, metrics: tuple[str, ...]) -> list[str]:
-    """The metrics, without those of losses that never happened."""
+    """The metrics, without those that say nothing of jobs, or of losses that never happened."""
+    if simulation.scenario.jobs:
+        return [m for m in metrics if m not in METRICS or m in _JOB_METRICS]
     counts = {"abandon_rate": "abandoned", "block_rate": "blocked"}
     losses = {**counts, **{name: name for name in ("abandoned", "blocked", "left_over")}}
     return [m for m in metrics if m not in losses or simulation.overall[losses[m]].mean]
@@ -67,7 +74,7 @@ def simulation_tables(simulation: Simulation) -> list[Table]:
     shown = relevant(simulation, tuple(simulation.overall))
     rows = [[heading(m, unit), figure(simulation.overall[m], m)] for m in shown]
     tables = [Table("Overall", ["metric", "mean ± 95%"], rows)]
-    columns = relevant(simulation, _CALL_COLUMNS)
+    columns = relevant(simulation, _JOB_METRICS if scenario.jobs else _CALL_COLUMNS)
     quantiles = [
         metric for metric in shown if metric.startswith("wait_p") and metric not in METRICS
     ]
@@ -160,7 +167,8 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     losses = [
         m for m in ("abandon_rate", "block_rate") if any(r.overall[m].mean for r in runs.values())
     ]
-    others = [m for m in ("service_level", *losses, "mean_wait") if m != metric]
+    shown = ("mean_time_in_system",) if scenario.jobs else ("service_level", *losses, "mean_wait")
+    others = [other for other in shown if other != metric]
     rows = [
         [
             f"{rank}{'=' * (list(comparison.ranks.values()).count(rank) > 1)}",
@@ -189,8 +197,7 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
         if run.engine == "simpy"
     ]
     tables = [Table("Ranking", columns, rows, 2, slow * (len(slow) < len(runs)))]
-    if len(scenario.classes) > 1:
-        shown = ("service_level", *losses, "mean_wait")
+    if len(scenario.classes) > 1 and not scenario.jobs:
         rows = [
             [
                 title * (name == best),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..display import Displayed
 from ..distributions import Floats
 from ..durations import DAY, WEEKDAYS, Clock
 from ..files import save_scenario
@@ -44,7 +45,7 @@ class FittedClass:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Displayed):
     """A `scenario`, and the evidence behind it. Outside the scenario, times are in seconds."""
 
     history: History

@@ -48,6 +48,8 @@ def test_the_same_seed_gives_the_same_bytes(cli):
             "cannot be written",
         ),
         (("optimize", "one_queue", "--method", "erlang"), "did you mean"),
+        (("simulate", "one_queue", "--calls-out", "x", "--report", "x"), "named for two outputs"),
+        (("fit", "log.csv", "--report", "no/such.html"), "cannot be written"),
         (("optimize", "one_queue", "--time-limit", "nan"), "time limit"),
         (("compare", "one_queue", "--metric", "speed"), "unknown overall metric"),
         (("study", "missing.yaml"), "cannot be read"),

@@ -27,7 +27,7 @@ from ...sim.metrics import sample_of
 from ...sim.progress import progress_bar
 from ..loads import Piece, pooled
 from .replays import PastDay
-from .result import METRICS, Backtest, Comparison
+from .result import METRICS, Backtest, BacktestRow
 
 Files = History | PathLike | Iterable[PathLike]
 
@@ -182,12 +182,12 @@ def _by_period(past: PastDay, sums: Any, periods: int) -> _Run:
     )
 
 
-def _compare(label: str, rows: pd.DataFrame, runs: Sequence[_Run], periods: slice) -> Comparison:
+def _compare(label: str, rows: pd.DataFrame, runs: Sequence[_Run], periods: slice) -> BacktestRow:
     seen = observe(rows)
     figures = (seen.service_level, seen.abandon_rate, seen.mean_wait_s)
     sums = np.sum([run.sums[..., periods].sum(axis=-1) for run in runs], axis=0)
     agents = np.concatenate([run.agents[periods] for run in runs])
-    return Comparison(
+    return BacktestRow(
         label,
         seen.offered,
         float(agents[agents > 0].mean()) if agents.any() else 0.0,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...scenarios.display import Displayed
 from ...scenarios.fitting import Fit
 from ...scenarios.reading import History
 from ...sim import Estimate
@@ -18,7 +19,7 @@ MODELS = ("simulated", "erlang_c", "erlang_a")
 
 
 @dataclass(frozen=True)
-class Comparison:
+class BacktestRow:
     """What happened on a day or in a period, beside what each model says. Waits are in seconds."""
 
     label: str
@@ -37,12 +38,12 @@ class Comparison:
         return float(getattr(figure, "mean", figure) - self.observed[metric])
 
     def to_dict(self) -> dict[str, Any]:
-        """The comparison as `--json` prints it."""
+        """The row as `--json` prints it."""
         return dict(jsonable(vars(self)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Displayed):
     """Observed against simulated service: `overall`, `by_day`, and `by_period` over all days."""
 
     fit: Fit
@@ -52,9 +53,9 @@ class Backtest:
     staffing_source: str
     seed: int
     replications: int
-    overall: Comparison
-    by_day: list[Comparison]
-    by_period: list[Comparison]
+    overall: BacktestRow
+    by_day: list[BacktestRow]
+    by_period: list[BacktestRow]
     warnings: list[str]
 
     @cached_property
@@ -129,7 +130,7 @@ class Backtest:
         return self.summary
 
 
-def _mean_errors(entries: list[Comparison], weights: list[float]) -> dict[str, dict[str, float]]:
+def _mean_errors(entries: list[BacktestRow], weights: list[float]) -> dict[str, dict[str, float]]:
     def mean(model: str, metric: str) -> float:
         errors = np.abs([entry.error(model, metric) for entry in entries])
         known = ~np.isnan(errors)

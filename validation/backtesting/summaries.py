@@ -3,7 +3,7 @@
 import math
 
 from ..tables import Table, figure, heading, number
-from .result import METRICS, MODELS, Backtest, Comparison
+from .result import METRICS, MODELS, Backtest, BacktestRow
 
 _NAMES = dict(zip(MODELS, ("simulation", "Erlang C", "Erlang A"), strict=True))
 _MOST_ROWS = 100
@@ -39,7 +39,7 @@ def _error(errors: dict[str, float], metric: str) -> str:
     return f"{error:.1f}" if math.isfinite(error) else number(error)
 
 
-def _comparisons(title: str, label: str, entries: list[Comparison]) -> Table:
+def _comparisons(title: str, label: str, entries: list[BacktestRow]) -> Table:
     columns = [label, "offered", "agents"]
     for metric in METRICS:
         columns += [heading(metric, "s"), "simulated"]
