@@ -1,5 +1,6 @@
 """The `holdtime` program, and how it ends."""
 
+import gc
 import os
 import sys
 import warnings
@@ -61,6 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    if arguments is None:
+        gc.set_threshold(100_000)  # collecting while Numba and SciPy load only costs time
     running_command.set(sys.argv[1:] if arguments is None else arguments)
     try:
         with warnings.catch_warnings():

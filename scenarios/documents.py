@@ -77,13 +77,18 @@ def _tidied(text: str) -> str:
 def parse_yaml(text: str, source: str) -> Any:
     """Plain data from YAML or JSON text, within the limits on nesting and aliases."""
     if text.lstrip().startswith("{"):
-        with suppress(ValueError):  # JSON may be indented with tabs, which YAML refuses
-            _check_size(re.sub(r"(?m)^\t+", " ", text), source)
-            return json.loads(text, object_pairs_hook=_without_repeats)
+        with suppress(ValueError, RecursionError):  # JSON may have tabs, which YAML refuses
+            if _is_shallow(data := json.loads(text, object_pairs_hook=_without_repeats)):
+                return data
     try:
+        # The check takes as long as loading, so it comes first only where harm is in sight.
+        if "*" in text or re.search(r"(?:[\[{]\s*|[-?] +){20}", text):
+            _check_size(text, source)
+        with warnings.catch_warnings(action="ignore"), suppress(RecursionError):
+            if _is_shallow(data := _yaml().load(text)):
+                return data
         _check_size(text, source)
-        with warnings.catch_warnings(action="ignore"):
-            return _yaml().load(text)
+        raise InputError(f"{source}: nested deeper than the limit of {limits.NESTING}")
     except InputError:
         raise
     except (YAMLError, ValueError, TypeError, KeyError, AssertionError) as error:
@@ -94,6 +99,13 @@ def parse_yaml(text: str, source: str) -> Any:
         if "'\\t'" in cause:
             cause = "a tab; indent with spaces"
         raise InputError(f"{source}, line {line + 1}: not valid YAML: {cause}") from None
+
+
+def _is_shallow(data: Any, levels: int = limits.NESTING) -> bool:
+    if not isinstance(data, dict | list):
+        return True
+    members = data.values() if isinstance(data, dict) else data
+    return levels > 0 and all(_is_shallow(member, levels - 1) for member in members)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

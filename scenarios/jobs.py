@@ -14,7 +14,6 @@ from .delays import Delays, DelaySet
 from .distributions import Floats
 from .errors import FieldError, InputError, unknown
 from .fields import Amount, Length, Moment, Moments, Names, Section, checked
-from .streams import branch, uniforms
 
 DERIVED = ("classes", "pools", "horizon")
 """The keys of a scenario that follow from its jobs."""
@@ -160,6 +159,8 @@ class DelayedJobs:
 
     def draw(self, key: int) -> Floats:
         """A row of releases and a row of work."""
+        from .streams import branch, uniforms  # Numba is slow to load, and reading needs none
+
         delays = [s.draw(uniforms(branch(key, n), len(s.caps))) for n, s in enumerate(self._sets)]
         return self._planned + self._stress * np.array(delays)
 
