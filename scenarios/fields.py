@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -93,6 +93,16 @@ Shares = Annotated[tuple[Share, ...], _LISTED, _one_or_list("number")]
 Durations = Annotated[tuple[Duration, ...], _LISTED, _one_or_list(["number", "string"])]
 Moments = Annotated[tuple[Moment, ...], _LISTED, _one_or_list(["number", "string"])]
 Names = Annotated[tuple[str, ...], _LISTED, _one_or_list("string")]
+
+
+def _known_format(version: Any) -> Any:
+    version = int(version) if isinstance(version, str) and version.isdecimal() else version
+    if isinstance(version, int) and version > 1:
+        raise InputError(f"format {version} needs a newer holdtime; this one reads 1")
+    return version
+
+
+Format = Annotated[Literal[1], BeforeValidator(_known_format)]
 
 EVERY_CLASS = "*"
 

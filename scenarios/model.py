@@ -13,13 +13,12 @@ from .consistency import check_consistency
 from .distributions import Distribution, Floats
 from .durations import SECONDS, Clock, parse_clock
 from .errors import InputError, KeyPath
-from .fields import Count, Duration, Length, Moment, Section, active_clock, checked
+from .fields import Count, Duration, Format, Length, Moment, Section, active_clock, checked
 from .jobs import DERIVED, Jobs, with_jobs_as_calls
 from .paths import plain, set_at
 from .pools import BackOffice, Pool
 from .shifts import Shifts
 
-FORMAT = 1
 _DEFAULT_WITHIN_SECONDS = 20.0
 
 
@@ -63,7 +62,7 @@ class Closure(Section):
 class Scenario(Section):
     """A center to study. It takes the keys of a scenario file, with dicts for the sections."""
 
-    format: Literal[1] = 1
+    format: Format = 1
     """The version of the file format."""
     name: str = "Scenario"
     """A title for tables and reports."""
@@ -136,13 +135,6 @@ class Scenario(Section):
         finally:
             active_clock.reset(token)
         check_consistency(self)
-
-    @field_validator("format", mode="before")
-    @classmethod
-    def _known_format(cls, version: Any) -> Any:
-        if isinstance(version, int) and version > FORMAT:
-            raise InputError(f"format {version} needs a newer holdtime; this one reads {FORMAT}")
-        return version
 
     @field_validator("start")
     @classmethod

@@ -92,8 +92,9 @@ def _code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     lines = b"\n".join(line for line in content[: 10**6].splitlines() if not line.isascii())
-    match = from_bytes(lines or content).best()
-    return match.encoding if match else "cp1252"
+    # The file's keys, digits and separators are ASCII, which a code page must leave as they are.
+    guesses = (match.encoding for match in from_bytes(lines or content))
+    return next((name for name in guesses if b"a:,1".decode(name, "ignore") == "a:,1"), "cp1252")
 
 
 def check_writable(path: PathLike) -> None:

@@ -82,7 +82,9 @@ def test_what_new_writes_works_as_it_says(cli, in_tmp, kind):
 
 def test_list_says_what_everything_is_for(cli):
     listed = json.loads(cli("list", "--json")[1])
-    assert all(entry["summary"].endswith((".", "?")) for entries in listed.values() for entry in entries)
+    assert all(
+        entry["summary"].endswith((".", "?")) for entries in listed.values() for entry in entries
+    )
     assert "generalized_c_mu" in cli("list")[1]
 
 

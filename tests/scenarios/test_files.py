@@ -105,6 +105,14 @@ def test_encodings_and_line_ends_make_no_difference(in_tmp, encoding, line_end):
     assert load_scenario("saved.yaml") == load_scenario("plain.yaml")
 
 
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
+def test_a_guessed_code_page_leaves_the_keys_alone(in_tmp):
+    (in_tmp / "day.yaml").write_bytes(
+        f"name: {'迟测盔赌' * 5}\n{VALID.replace('é', 'e')}".encode("gbk")
+    )
+    assert load_scenario("day.yaml").horizon == 60
+
+
 def test_json_indented_with_tabs_is_read_and_located(in_tmp):
     data = one_queue(1, 2).to_dict()
     (in_tmp / "day.json").write_text(json.dumps(data, indent="\t"))

@@ -12,13 +12,12 @@ from pydantic import field_validator, model_validator
 from ...scenarios import InputError, Scenario, limits, load_scenario
 from ...scenarios.documents import read_document
 from ...scenarios.errors import FieldError
-from ...scenarios.fields import Count, Names, Section, checked
+from ...scenarios.fields import Count, Format, Names, Section, checked
 from ...scenarios.paths import plain
 from ...scenarios.storage import PathLike
 from ...scenarios.streams import branch, uniforms
 from ...sim.days import name_index
 
-FORMAT = 1
 DEFAULT_METRICS = ("service_level", "abandon_rate", "wait_probability", "mean_wait", "occupancy")
 
 
@@ -83,7 +82,7 @@ class Factor(Section):
 class Study(Section):
     """A Monte Carlo sweep. It takes the keys of a study file."""
 
-    format: Literal[1] = 1
+    format: Format = 1
     """The version of the file format."""
     name: str = "Study"
     """A title for tables and reports."""
@@ -120,13 +119,6 @@ class Study(Section):
             limits.check("runs (points × policies)", min(runs, 10**300), limits.STUDY_RUNS)
         except InputError as error:
             raise FieldError(("points" if self.points else "vary",), str(error)) from None
-
-    @field_validator("format", mode="before")
-    @classmethod
-    def _known_format(cls, version: Any) -> Any:
-        if isinstance(version, int) and version > FORMAT:
-            raise InputError(f"format {version} needs a newer holdtime; this one reads {FORMAT}")
-        return version
 
     @field_validator("scenario")
     @classmethod
