@@ -1,0 +1,247 @@
+"""A day's calls at an uncertain busyness, and the agents that they require."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...scenarios import Distribution, InputError
+from ...validation.erlang_formulas import ErlangQueue, erlang_c, erlang_c_agents, least_agents
+
+Floats = NDArray[np.float64]
+Counts = NDArray[np.int64]
+
+MAX_ERLANGS = 100_000
+MAX_CELLS = 5_000_000
+_TAIL = 1e-5
+
+
+def amounts(name: str, given: Any, dimensions: int | None = None) -> Floats:
+    """Numbers from a user, checked to be finite and not negative."""
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, not {given!r:.60}") from None
+    if dimensions is not None and (values.ndim != dimensions or not values.size):
+        shape = ("one number", "a list of numbers", "a table of numbers")[dimensions]
+        raise InputError(f"{name} must be {shape}, not {given!r:.60}")
+    if not np.all((values >= 0) & (values < 1e15)):
+        raise InputError(f"{name} must be finite and not negative")
+    return values
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Outcomes:
+    """A discrete distribution. The `chances` are equal if left out, and are scaled to sum to 1."""
+
+    values: Floats
+    chances: Floats
+
+    def __init__(self, values: ArrayLike, chances: ArrayLike | None = None) -> None:
+        listed = amounts("outcomes", np.atleast_1d(values), 1)
+        weights = np.ones(len(listed)) if chances is None else amounts("chances", chances, 1)
+        if len(weights) != len(listed) or not weights.sum():
+            raise InputError("chances needs one entry for each outcome, and not all 0")
+        order = np.argsort(listed, kind="stable")
+        object.__setattr__(self, "values", listed[order])
+        object.__setattr__(self, "chances", weights[order] / weights.sum())
+
+    @classmethod
+    def of(cls, law: Distribution, points: int, tail: float = _TAIL) -> Self:
+        """A scenario's distribution: its own outcomes if they are few, or else an even grid."""
+        if law.dist == "empirical" and law.values and len(set(law.values)) <= points:
+            return cls(np.array(law.values) * law.law()[1], law.weights).merged()
+        low, high = law.quantile([tail, 1 - tail])
+        if low == high or points == 1:
+            return cls(law.mean_in())
+        grid = np.linspace(low, high, points)
+        return cls(grid, np.diff(np.r_[0, law.cdf(midpoints(grid)), 1]).clip(0)).merged()
+
+    def merged(self) -> Self:
+        """The same distribution without repeated or impossible outcomes."""
+        values, places = np.unique(self.values, return_inverse=True)
+        chances = np.bincount(places, self.chances)
+        return type(self)(values[chances > 0], chances[chances > 0])
+
+    @property
+    def mean(self) -> float:
+        """The expected value."""
+        return float(self.chances @ self.values)
+
+    @property
+    def sd(self) -> float:
+        """The standard deviation."""
+        return math.sqrt(self.chances @ (self.values - self.mean) ** 2)
+
+    def above(self, levels: ArrayLike) -> tuple[Floats, Floats]:
+        """For each level, the chance of exceeding it and the expected excess."""
+        first = np.searchsorted(self.values, levels, side="right")
+        chance, mass = (
+            np.r_[np.cumsum(terms[::-1])[::-1], 0][first]
+            for terms in (self.chances, self.chances * self.values)
+        )
+        return chance, np.maximum(mass - chance * np.asarray(levels), 0)
+
+
+def midpoints(values: Floats) -> Floats:
+    """The points halfway between neighbours."""
+    return (values[1:] + values[:-1]) / 2
+
+
+class Standard(Protocol):
+    """What good service takes. Arrays have a last axis of periods."""
+
+    @property
+    def service(self) -> Any:
+        """The mean handle time: one, or one per period."""
+
+    @property
+    def level(self) -> float:
+        """The share of calls to answer in time."""
+
+    def required(self, rates: Floats) -> Counts:
+        """The fewest agents who meet the standard at each arrival rate."""
+
+    def late_share(self, agents: ArrayLike, rates: Floats) -> Floats:
+        """The share of calls that are not answered in time."""
+
+
+@dataclass(frozen=True, eq=False)
+class ErlangStandard:
+    """A share of calls answered `within` a time, by Erlang C, or with a `patience` by Erlang A.
+
+    Each time is one number, or one per period.
+    """
+
+    service: Any
+    within: Any
+    level: float = 0.8
+    patience: Any = None
+
+    def __post_init__(self) -> None:
+        for name in ("service", "within"):
+            amounts(name, getattr(self, name))
+        if not amounts("level", self.level, 0) < 1:
+            raise InputError(f"level must be below 1, not {self.level}")
+        if self.patience is not None:
+            amounts("patience", np.minimum(self.patience, 1))
+
+    def required(self, rates: Floats) -> Counts:
+        """The fewest agents who meet the standard at each arrival rate."""
+        if self.patience is not None:
+            return by_bisection(self._fewest, rates)
+        loads = rates * self.service
+        waits = np.broadcast_to(self._relative_wait, loads.shape[-1:])
+        needed = np.empty(loads.shape, np.int64)
+        for period, wait in enumerate(waits):
+            column = loads[..., period]
+            found = erlang_c_agents(column.flatten(), float(self.level), wait)
+            needed[..., period] = found.reshape(column.shape)
+        return needed
+
+    def late_share(self, agents: ArrayLike, rates: Floats) -> Floats:
+        """The share of calls that are not answered in time."""
+        if self.patience is not None:
+            return by_cell(self._late_share, agents, rates)
+        loads = rates * self.service
+        spare = np.maximum(agents - loads, 0)
+        return np.asarray(erlang_c(agents, loads) * np.exp(-spare * self._relative_wait))
+
+    @property
+    def _relative_wait(self) -> Floats:
+        return np.asarray(self.within / np.maximum(self.service, 1e-100))
+
+    def _late_share(self, period: int, agents: int, rate: float) -> float:
+        service, within, patience = (
+            float(np.take(times, period, mode="wrap"))
+            for times in (self.service, self.within, self.patience)
+        )
+        return 1 - ErlangQueue(rate, service, agents, patience).service_level(within)
+
+    def _fewest(self, period: int, rate: float) -> int:
+        load = rate * float(np.take(self.service, period, mode="wrap"))
+        return least_agents(lambda n: self._late_share(period, n, rate) <= 1 - self.level, load)
+
+
+def by_bisection(fewest: Callable[[int, float], int], rates: Floats) -> Counts:
+    """`fewest(period, rate)` everywhere. It rises with the rate, so few calls are needed."""
+    needed = np.empty(rates.shape, np.int64)
+    for period in range(rates.shape[-1]):
+        distinct, places = np.unique(rates[..., period], return_inverse=True)
+        found = np.empty(len(distinct), np.int64)
+        found[[0, -1]] = [fewest(period, float(rate)) for rate in distinct[[0, -1]]]
+        spans = [(0, len(distinct) - 1)]
+        while spans:
+            first, last = spans.pop()
+            if found[first] == found[last]:
+                found[first:last] = found[first]
+            elif last - first > 1:
+                middle = (first + last) // 2
+                found[middle] = fewest(period, float(distinct[middle]))
+                spans += [(first, middle), (middle, last)]
+        needed[..., period] = found[places].reshape(rates.shape[:-1])
+    return needed
+
+
+def by_cell(late: Callable[[int, int, float], float], agents: ArrayLike, rates: Floats) -> Floats:
+    """`late(period, agents, rate)` everywhere, once for each distinct case."""
+    cases = np.stack(np.broadcast_arrays(np.arange(rates.shape[-1]), agents, rates), axis=-1)
+    distinct, places = np.unique(cases.reshape(-1, 3), axis=0, return_inverse=True)
+    shares = [late(int(p), int(n), rate) if rate else 0.0 for p, n, rate in distinct.tolist()]
+    return np.array(shares)[places].reshape(cases.shape[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Calls that arrive at busyness × `rates[period]`, with one busyness drawn each day."""
+
+    rates: Any
+    busyness: Outcomes
+    standard: Standard
+    period_length: Any = 1.0
+    """In the rates' unit of time: one number, or one per period."""
+    noise: Outcomes = field(default_factory=lambda: Outcomes(1.0))
+    """A further factor drawn for each period. Only `robust_roster` plans for it."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rates", amounts("rates", self.rates, 1))
+        times = {"period_length": self.period_length, "service": self.standard.service}
+        for name, given in times.items():
+            if amounts(name, given).shape not in ((), self.rates.shape):
+                raise InputError(f"{name} needs one value, or one for each period")
+        if not self.volumes.any():
+            raise InputError("no calls arrive in any period")
+        peak = self.at(self.busyness.values[-1] * self.noise.values[-1]) * self.standard.service
+        if peak.max() > MAX_ERLANGS:
+            raise InputError(
+                f"the busiest period has {peak.max():,.0f} erlangs, over {MAX_ERLANGS:,}"
+            )
+        if self.periods * len(self.busyness.values) * len(self.noise.values) > MAX_CELLS:
+            raise InputError(f"periods × outcomes can be at most {MAX_CELLS:,}")
+
+    @property
+    def periods(self) -> int:
+        """The number of periods."""
+        return len(self.rates)
+
+    @property
+    def volumes(self) -> Floats:
+        """The expected calls in each period at a busyness of 1."""
+        return np.asarray(self.rates * self.period_length)
+
+    def at(self, busyness: ArrayLike) -> Floats:
+        """The arrival rates by `[..., period]` at some values of the busyness."""
+        return np.multiply.outer(np.asarray(busyness, float), self.rates)
+
+    def required_at(self, busyness: ArrayLike) -> Counts:
+        """The agents required by `[..., period]` at some values of the busyness."""
+        return self.standard.required(self.at(busyness))
+
+    @cached_property
+    def required(self) -> Counts:
+        """The agents required by `[outcome, period]`."""
+        return self.required_at(self.busyness.values)

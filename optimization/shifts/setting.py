@@ -1,0 +1,210 @@
+"""A scenario with one pool, as the demand and the shifts of the problems on plain numbers."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...scenarios import InputError, Scenario
+from ...scenarios.durations import parse_duration
+from ...scenarios.shift_table import ShiftTable, shift_table
+from ...sim import draw_days
+from ...validation.assumptions import NotApplicable
+from ...validation.erlang_formulas import ErlangQueue
+from ...validation.loads import PoolLoad
+from ...validation.sizing import with_shrinkage
+from ..staffing.requirements import DEFAULT_TARGET, goals_of, required_agents, with_target
+from .demand import Counts, Demand, ErlangStandard, Floats, Outcomes, by_bisection, by_cell
+from .shift_set import ShiftSet
+
+Formula = Literal["erlang_c", "erlang_a"]
+
+MAX_POINTS = 1001
+_NOISE_POINTS = 7
+_NOISE_DAYS = 200
+
+
+class PoolStandard:
+    """All of a scenario's targets for its merged classes, with absence made up for."""
+
+    def __init__(self, load: PoolLoad) -> None:
+        scenario = load.scenario
+        self._load, self.service = load, load.service
+        self._goals = goals_of(scenario, list(range(len(scenario.classes))))
+        levels = [goal["level"] for goal in self._goals if goal.get("level") is not None]
+        self.level = cast(float, levels[0] if levels else DEFAULT_TARGET["level"])
+        self._absence = list(scenario.pools.values())[load.pool].absence
+        self._is_erlang_c = bool(np.isinf(load.patience).all()) and load.room(0) is None
+        ceilings = [v for g in self._goals for key, v in g.items() if key.startswith("max_")]
+        self._only_levels = set(ceilings) <= {None} and max(levels, default=1) < 1
+
+    def required(self, rates: Floats) -> Counts:
+        """The fewest agents on the roster who meet every target at each arrival rate."""
+        if not (self._is_erlang_c and self._only_levels):
+            return by_bisection(self._fewest, rates)
+        waits = [self._load.within if g["within"] is None else g["within"] for g in self._goals]
+        needs = [
+            ErlangStandard(self.service, within, goal["level"]).required(rates)
+            for goal, within in zip(self._goals, waits, strict=True)
+        ]
+        present, places = np.unique(np.max(needs, axis=0), return_inverse=True)
+        rostered = [with_shrinkage(agents, self._absence) for agents in present.tolist()]
+        return np.array(rostered, np.int64)[places].reshape(rates.shape)
+
+    def late_share(self, agents: ArrayLike, rates: Floats) -> Floats:
+        """The share of calls that miss the service level, with the mean number absent."""
+        present = np.floor(np.multiply(agents, 1 - self._absence) + 1e-9)
+        if self._is_erlang_c:
+            return ErlangStandard(self.service, self._load.within).late_share(present, rates)
+        return by_cell(self._late_share, present, rates)
+
+    def _alone(self, period: int, rate: float) -> PoolLoad:
+        load, own = self._load, [period]
+        times = {name: getattr(load, name)[own] for name in ("service", "patience", "within")}
+        return replace(load, rate=np.array([rate]), **times)
+
+    def _fewest(self, period: int, rate: float) -> int:
+        return int(required_agents(self._alone(period, rate), ErlangQueue, self._goals)[0])
+
+    def _late_share(self, period: int, agents: int, rate: float) -> float:
+        load = self._alone(period, rate)
+        queue = load.queue(ErlangQueue, 0, agents)
+        return float(1 - queue.service_level(load.within[0], load.scenario.service_level))
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A scenario as the models see it, with its busyness on a grid of so many `points`."""
+
+    scenario: Scenario
+    formula: Formula = "erlang_c"
+    points: int = 101
+    tail: float = 1e-5
+    """The chance of a busyness beyond either end of the grid."""
+
+    def __post_init__(self) -> None:
+        if self.formula not in ("erlang_c", "erlang_a"):
+            raise InputError(f"formula must be erlang_c or erlang_a, not {self.formula!r:.60}")
+        if not 1 <= self.points <= MAX_POINTS:
+            raise InputError(f"points must be from 1 to {MAX_POINTS:,}, not {self.points}")
+        if not self.scenario.expected_calls():
+            raise NotApplicable("it needs calls that arrive")
+        object.__setattr__(self, "scenario", with_target(self.scenario))
+
+    @property
+    def pool(self) -> str:
+        """The name of the pool that is planned for."""
+        return list(self.scenario.pools)[self._load.pool]
+
+    @property
+    def wage(self) -> float:
+        """The cost of an agent-period."""
+        return self.scenario.pools[self.pool].cost
+
+    @cached_property
+    def _load(self) -> PoolLoad:
+        load = PoolLoad.of(self.scenario, int(self.scenario.speeds().all(axis=0).argmax()))
+        return load.patient() if self.formula == "erlang_c" else load
+
+    @cached_property
+    def demand(self) -> Demand:
+        """The calls. The busyness is the scenario's, or else that of its only class."""
+        scenario = self.scenario
+        processes = [entry.arrivals for entry in scenario.classes.values() if entry.arrivals]
+        law = scenario.busyness or (processes[0].busyness if len(processes) == 1 else None)
+        busyness = Outcomes.of(law, self.points, self.tail) if law else Outcomes(1.0)
+        rates = self._load.rate / (law.mean_in() if law else 1)
+        return Demand(rates, busyness, PoolStandard(self._load), np.diff(scenario.period_edges()))
+
+    @cached_property
+    def has_noise(self) -> bool:
+        """Whether the rates vary by more than the busyness."""
+        processes = [entry.arrivals for entry in self.scenario.classes.values() if entry.arrivals]
+        is_shared = len(processes) == 1 and not self.scenario.busyness
+        return any(a.noise or a.loadings or (a.busyness and not is_shared) for a in processes)
+
+    def noisy_demand(self, seed: int) -> Demand:
+        """The calls with their noise: one class's own, or else that of all together, sampled."""
+        scenario, demand = self.scenario, self.demand
+        if not self.has_noise:
+            return demand
+        first, *others = (entry.arrivals for entry in scenario.classes.values() if entry.arrivals)
+        is_doubled = bool(first.busyness and scenario.busyness)
+        if first.noise and not (others or first.loadings or first.noise.varies or is_doubled):
+            noise = Outcomes.of(first.noise, 3 * _NOISE_POINTS, 1e-3)
+            return replace(demand, noise=Outcomes(noise.values / noise.mean, noise.chances))
+        days, usual = draw_days(scenario, _NOISE_DAYS, seed=seed), demand.rates > 0
+        factors = np.array(
+            [self.total_rates(day.rates)[usual] / demand.rates[usual] for day in days]
+        )
+        scales = (
+            np.array([day.busyness for day in days])
+            if scenario.busyness or others
+            else factors.mean(axis=1)
+        )
+        ratios = np.sort((factors[scales > 0] / scales[scales > 0, None]).ravel())
+        means = [part.mean() for part in np.array_split(ratios, _NOISE_POINTS)]
+        return replace(demand, noise=Outcomes(means))
+
+    def total_rates(self, rates: Floats) -> Floats:
+        """The pool's rate in each period, from the fresh calls of a day by `[class, period]`."""
+        fresh = self._fresh
+        return np.asarray(rates.sum(axis=0) * self._load.rate / np.where(fresh > 0, fresh, 1))
+
+    @cached_property
+    def _fresh(self) -> Floats:
+        return np.asarray(self.scenario.arrival_rates().sum(axis=0))
+
+    def busyness_of(self, rates: Floats) -> float:
+        """The busyness that gives a day's volume, from its rates by `[class, period]`."""
+        demand = self.demand
+        return float(self.total_rates(rates) @ demand.period_length / demand.volumes.sum())
+
+    @cached_property
+    def table(self) -> ShiftTable:
+        """The scenario's shifts."""
+        return shift_table(self.scenario)
+
+    def shifts(self, min_agents: int | None = None) -> ShiftSet:
+        """The shifts, with the scenario's limits on hiring."""
+        scenario, table = self.scenario, self.table
+        every, most = range(len(table.shifts)), scenario.pools[self.pool].max_agents
+        caps = []
+        if most is not None:
+            # Without listed shifts each period is hired for on its own, so a cap holds for each.
+            groups = [list(every)] if scenario.shifts.given else [[shift] for shift in every]
+            caps += [(group, most) for group in groups]
+        if scenario.shifts.max_part_time is not None:
+            caps.append(
+                ([j for j in every if table.shifts[j].part_time], scenario.shifts.max_part_time)
+            )
+        least = scenario.shifts.min_agents if min_agents is None else min_agents
+        return ShiftSet(
+            table.cover, table.costs[0], min_agents=least * scenario.is_open(), caps=caps
+        )
+
+    def with_update(
+        self, shifts: ShiftSet, at: float | str | None, add_cost: float, refund: float
+    ) -> ShiftSet:
+        """The shifts with an update, priced as multiples of each shift's cost per period."""
+        rate = shifts.costs / np.maximum(shifts.cover.sum(axis=0), 1)
+        return shifts.with_update(self.early_periods(at), add_cost * rate, refund * rate)
+
+    def early_periods(self, at: float | str | None) -> int:
+        """The periods before an update; by default those that bring a fifth of the calls."""
+        scenario, volumes = self.scenario, self.demand.volumes
+        if at is None:
+            early = 1 + int(np.searchsorted(np.cumsum(volumes), volumes.sum() / 5))
+            if early >= scenario.periods:
+                raise NotApplicable("it needs periods left after a fifth of the calls have come")
+            return early
+        periods = parse_duration(at, scenario.time_unit) / scenario.period_length
+        if not math.isclose(periods, round(periods)) or round(periods) not in range(
+            scenario.periods
+        ):
+            length = f"{scenario.period_length:g} {scenario.time_unit}"
+            raise InputError(f"'after' must be a multiple of {length} within the horizon, not {at}")
+        return round(periods)

@@ -1,0 +1,143 @@
+"""Methods that choose among many shifts for a day of uncertain busyness."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
+
+from ...scenarios import Scenario
+from ...validation import assumptions as given
+from ..budget import Budget
+from ..contract import Candidate, optimizer
+from . import recourse, robust
+from .adjustable import adjustable_roster
+from .ambiguity import Ambiguity, SetKind
+from .candidates import Terms, shift_candidate
+from .daily_level import Curve, daily_level_roster, period_level_roster
+from .recourse import Baseline, baseline_roster, recourse_roster
+from .robust import Understaffing, robust_roster
+from .setting import Formula, Setting
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+NEEDS = (given.ONE_POOL, given.BY_RATE, given.NO_OUTBOUND)
+WAGES_PER_SHORTFALL = 10
+
+_SET_SIZES = {"beta": 0.2, "k": 0.5, "chi2": 0.1, "ball": 1.0}
+
+
+def shortfall_price(setting: Setting, option: float | None) -> float:
+    """The price of a missing agent-period: the option, the scenario's, or so many wages."""
+    prices = option, setting.scenario.shifts.shortfall_cost, WAGES_PER_SHORTFALL * setting.wage
+    return next(price for price in prices if price is not None)
+
+
+@optimizer(needs=NEEDS)
+def shift_update(
+    scenario: Scenario,
+    budget: Budget,
+    model: Literal["recourse", "adjustable_robust", Baseline] = "recourse",
+    after: float | str | None = None,
+    add_cost: NonNegativeFloat = 1.2,
+    refund: Share = 0.5,
+    shortfall_cost: NonNegativeFloat | None = None,
+    signals: PositiveInt | None = None,
+    coverage: Share = 0.95,
+    error: NonNegativeFloat = 0.01,
+    literal: bool = False,
+    formula: Formula = "erlang_c",
+    points: int = 101,
+    gap: Share = recourse.DEFAULT_GAP,
+) -> Candidate:
+    """Shifts for a day of uncertain busyness, revised once from the early calls (Liao 2011)."""
+    setting = Setting(scenario, formula, points)
+    demand, penalty = setting.demand, shortfall_price(setting, shortfall_cost)
+    shifts = setting.with_update(setting.shifts(), after, add_cost, refund)
+    reached = demand.busyness.chances.cumsum()[:-1]
+    ends = reached.searchsorted([(1 - coverage) / 2, (1 + coverage) / 2])
+    low, high = demand.busyness.values[ends].tolist()
+    signals = signals or (21 if model == "recourse" else 101)
+    if model == "recourse":
+        found = recourse_roster(
+            demand, shifts, penalty, signals=signals, gap=gap, time_limit=budget
+        )
+    elif model == "adjustable_robust":
+        found = adjustable_roster(
+            demand, shifts, penalty, (low, high),
+            error=error, literal=literal, signals=signals, gap=gap, time_limit=budget,
+        )  # fmt: skip
+    else:
+        found = baseline_roster(
+            demand, shifts, penalty, model, highest=high, gap=gap, time_limit=budget
+        )
+    terms = Terms(demand, penalty, model == "perfect_information", {"shortfall_cost": penalty})
+    return shift_candidate(setting, found, terms, model)
+
+
+@optimizer(needs=NEEDS)
+def robust_shifts(
+    scenario: Scenario,
+    budget: Budget,
+    ambiguity: SetKind = "beta",
+    size: NonNegativeFloat | None = None,
+    understaffing: Share = 0.01,
+    noise: bool = True,
+    history: int = 400,
+    formula: Formula = "erlang_c",
+    points: int = 41,
+    gap: Share = robust.DEFAULT_GAP,
+) -> Candidate:
+    """Shifts that limit under-staffing even if the busyness was estimated wrongly (Liao 2011)."""
+    setting = Setting(scenario, formula, points, tail=1e-4)
+    demand = setting.noisy_demand(budget.seed) if noise else setting.demand
+    limit = Understaffing(demand, understaffing * Understaffing(demand, 0).ideal_staff)
+    chosen = Ambiguity(ambiguity, _SET_SIZES[ambiguity] if size is None else size)
+    found = robust_roster(limit, setting.shifts(), chosen, gap=gap, time_limit=budget)
+    facts = {"allowance": limit.allowance}
+    if found.plan:
+        violation = limit.violation(found.plan.levels[0], days=history, seed=budget.seed)
+        facts["violation_chance"] = violation.chance
+    label = f"{ambiguity} {chosen.size:g}" if chosen.size else "no ambiguity"
+    return shift_candidate(setting, found, Terms(demand, plan=facts), label)
+
+
+@optimizer(needs=NEEDS)
+def daily_service(
+    scenario: Scenario,
+    budget: Budget,
+    model: Literal[Curve, "per_period"] = "exact",
+    update: bool = True,
+    max_shortfall: Share = 0.01,
+    understaffing: Share = 0.01,
+    min_agents: NonNegativeInt | None = None,
+    after: float | str | None = None,
+    add_cost: NonNegativeFloat = 1.4,
+    refund: Share = 0.5,
+    foresight: bool = False,
+    saturation: float = 1e-14,
+    formula: Formula = "erlang_c",
+    points: int = 9,
+    gap: Share = 0.02,
+) -> Candidate:
+    """Shifts for a service level over the whole day, not in each period (Liao 2011)."""
+    coarse = Setting(scenario, formula, points, tail=0.1 / max(points, 1))
+    demand, shifts = coarse.demand, coarse.shifts(min_agents)
+    if update:
+        shifts = coarse.with_update(shifts, after, add_cost, refund)
+    if model == "per_period":
+        allowance = understaffing * Understaffing(demand, 0).ideal_staff
+        found = period_level_roster(demand, shifts, allowance, gap=gap, time_limit=budget)
+    else:
+        found = daily_level_roster(
+            demand,
+            shifts,
+            max_shortfall,
+            curve=model,
+            saturation=saturation,
+            gap=gap,
+            time_limit=budget,
+        )
+    # The score uses a finer grid, so that it also counts the days that the model leaves out.
+    setting = replace(coarse, points=101, tail=1e-5)
+    label = model + ", no update" * (not update) + ", foresight" * (update and foresight)
+    return shift_candidate(setting, found, Terms(setting.demand, foresight=foresight), label)
