@@ -12,6 +12,8 @@ import time
 from pathlib import Path
 from statistics import fmean
 
+from side_by_side import beside, show
+
 from holdtime.optimization.staff_mix import Costs, benders_mix, cross_trained_mix, specialist_mix
 from holdtime.optimization.switching import (
     Limits,
@@ -42,17 +44,6 @@ def published(name):
 def cost_triples(*sections):
     rows = [row for row in published("cost_triples") if row["section"] in sections]
     return [Costs(*(int(row[key]) for key in ("c_x", "c_f", "c_b"))) for row in rows]
-
-
-def show(title, columns, rows):
-    cells = [columns, *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(map(str.rjust, row, widths)) for row in cells)
-    print(f"\n{title}; published figures are in brackets", *lines, sep="\n", flush=True)
-
-
-def beside(ours, theirs, form=".2f"):
-    return f"{ours:{form}} [{theirs or '-'}]"
 
 
 def evaluations(options):
