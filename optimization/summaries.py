@@ -7,6 +7,7 @@ from .scoring import Optimization, Score
 
 _MOST_FIGURES = 4
 _MOST_PLAN_ROWS = 60
+_LOSSES = ("abandon_rate", "block_rate")  # not worth a row where they never happen
 
 
 def headline_figures(result: Optimization) -> list[str]:
@@ -20,11 +21,13 @@ def headline_figures(result: Optimization) -> list[str]:
         if _predicted(scored, m)
     ]
     wanted += [metric for score in scored for metric in score.candidate.predicted]
-    shown = [
-        metric
-        for metric in dict.fromkeys([*wanted, "service_level"] if len(wanted) == 1 else wanted)
-        if any(metric in s.simulated and s.simulated[metric].mean for s in scored)
-    ]
+    seen = {
+        m
+        for s in scored
+        for m, estimate in s.simulated.items()
+        if estimate.mean or m not in _LOSSES
+    }
+    shown = [metric for metric in dict.fromkeys([*wanted, result.merit]) if metric in seen]
     return shown[:_MOST_FIGURES]
 
 

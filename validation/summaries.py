@@ -40,7 +40,7 @@ def simulation_summary(simulation: Simulation) -> str:
     """The answer in a sentence."""
     overall, unit = simulation.overall, simulation.scenario.time_unit
     if simulation.scenario.jobs:
-        shown = [m for m in ("makespan", "tardiness") if m in overall] or ["mean_time_in_system"]
+        shown = sorted(overall.keys() & {"makespan", "tardiness"}) or ["mean_time_in_system"]
         parts = [f"the {heading(metric)} is {figure(overall[metric])} {unit}" for metric in shown]
         return f"{' and '.join(parts).capitalize()}."
     sentence = (

@@ -8,8 +8,12 @@ from typing import Any
 from ..sim import Estimate
 from ..sim.metrics import METRICS
 
-# What marks a figure that a policy or a method adds as a time.
+# What marks a figure that a policy or a method adds as a time, or as a share.
 _TIME_WORDS = ("wait_p", "workload", "makespan", "tardiness", "flow_time")
+_SHARE_ENDINGS = (
+    "_share", "_probability", "_on_target", "service_level", "service_shortfall",
+    "late_in_worst_period", "late_periods", "short_periods", "short_days",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ def unit_of(metric: str) -> str:
         return METRICS[metric].unit
     if any(word in metric for word in _TIME_WORDS):
         return "time"
-    return "share" if metric.endswith(("_share", "_probability", "_on_target")) else "number"
+    return "share" if metric.endswith(_SHARE_ENDINGS) else "number"
 
 
 def heading(metric: str, time_unit: str = "") -> str:
@@ -65,10 +69,11 @@ def figure(value: Estimate | float | None, metric: str = "") -> str:
     if mean is None or not math.isfinite(mean):
         return number(mean)
     reach = scale * value.half_width if isinstance(value, Estimate) else math.inf
-    if not 1e-4 * abs(scale * mean) < reach < math.inf:
+    if not 1e-9 * abs(scale * mean) < reach < math.inf:
         return number(round(scale * mean, 9), 3 if sign else 4) + sign
-    decimals = min(max(1 - math.floor(math.log10(reach)), 0), 4 if sign else 6)
-    return f"{scale * mean:,.{decimals}f}{sign} ± {reach:,.{decimals}f}"
+    resolution = max(reach, 1e-3 * abs(scale * mean))
+    decimals = min(max(1 - math.floor(math.log10(resolution)), 0), 4 if sign else 6)
+    return f"{scale * mean:,.{decimals}f}{sign} ± {max(reach, 10.0**-decimals):,.{decimals}f}"
 
 
 def metrics_table(
