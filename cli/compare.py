@@ -1,5 +1,6 @@
 """`holdtime compare`."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 from typer import Option
@@ -29,7 +30,17 @@ def compare(
             "A single one is set against the classics.",
         ),
     ] = None,
-    metric: Annotated[str, Option(metavar="NAME", help="What to rank by.")] = "service_level",
+    metric: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="What to rank by: service_level by default, or mean_time_in_system with --bound.",
+        ),
+    ] = None,
+    bound: Annotated[
+        bool,
+        Option("--bound", help="Add what no routing could beat, even if it knew every call."),
+    ] = False,
     indifference: Annotated[
         float | None,
         Option(metavar="D", help="Run until one policy is the best, or within D of it."),
@@ -50,16 +61,21 @@ def compare(
         from .. import validation
         from ..validation.summaries import comparison_tables, days_line
 
-        result = validation.compare(
+        comparer: Callable[..., validation.Comparison] = validation.compare
+        if bound:
+            from ..optimization.dispatch import compare_with_bound
+
+            comparer = compare_with_bound
+        result = comparer(
             scenario,
             policy or (),
-            metric=metric,
             indifference=indifference,
             confidence=confidence,
             replications=replications,
             seed=seed,
             engine=engine,
             workers=workers,
+            **({} if metric is None else {"metric": metric}),
         )
     warn(f"{name}: {note}" for name, run in result.simulations.items() for note in run.warnings)
     if json:

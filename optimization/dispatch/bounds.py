@@ -1,0 +1,115 @@
+"""A comparison of policies, with the clairvoyant bound on the same callers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...policies.selection import as_policies, select_policies
+from ...scenarios import InputError, Scenario, load_scenario
+from ...scenarios.storage import PathLike
+from ...sim import Sample, Simulation, simulate
+from ...sim.progress import progress_bar
+from ...validation import Comparison, compare
+from ...validation import assumptions as needs
+from ...validation.assumptions import Assumption, NotApplicable
+from .hindsight import MOST_CALLS, FlowObjective, best_in_hindsight
+
+BOUND = "clairvoyant bound"
+_OBJECTIVES: dict[str, FlowObjective] = {
+    "mean_time_in_system": "total_flow",
+    "max_flow_time": "max_flow",
+}
+_MOST_CALLS_A_DAY = MOST_CALLS // 2
+_MOST_PAIRS = 300_000
+_DEFAULT_PAIRS, _DEFAULT_DAYS = 50_000, 100
+
+# Wrap-up, changeovers, breaks and thresholds only delay calls, so the bound holds without them.
+_EVERY_CALL_SERVED_WHOLE = (
+    needs.NO_ABANDONMENT,
+    needs.NO_BALKING,
+    needs.NO_OUTBOUND,
+    needs.NO_TRANSFERS,
+    needs.UNLIMITED_ROOM,
+    needs.FINISHES_CALLS,
+    needs.without_policy("shift"),
+    needs.without_policy("switching"),
+    Assumption("agents who finish their call after a shift", lambda s, _: s.shift_end == "finish"),
+    Assumption(
+        "routing without preemption", lambda _, p: getattr(p["routing"], "form", "") != "allocation"
+    ),
+)
+
+
+def compare_with_bound(
+    scenario: Scenario | PathLike,
+    policies: Any = (),
+    *,
+    metric: str = "mean_time_in_system",
+    replications: int | None = None,
+    **options: Any,
+) -> Comparison:
+    """`compare`, with a value of the metric that no routing could beat on the same callers.
+
+    The metric may also be `max_flow_time`. By default it runs up to 100 replications.
+    """
+    scenario = load_scenario(scenario)
+    if metric not in _OBJECTIVES:
+        raise InputError(f"the {BOUND} is for {' or '.join(_OBJECTIVES)}, not {metric}")
+    if options.get("indifference") is not None:
+        raise InputError(f"the {BOUND} needs a fixed number of replications, not an indifference")
+    listed = list(policies.values()) if isinstance(policies, Mapping) else policies
+    for entry in (listed if isinstance(listed, list | tuple) else [listed]) or [()]:
+        chosen = select_policies(scenario, as_policies(entry))
+        if failed := needs.broken(_EVERY_CALL_SERVED_WHOLE, scenario, chosen):
+            raise NotApplicable(f"the {BOUND} needs {'; '.join(failed)}")
+    replications = _affordable(scenario, replications)
+    comparison = compare(scenario, policies, metric=metric, replications=replications, **options)
+    for name, run in comparison.simulations.items():
+        totals = run.totals.sums[:, 0]
+        if run.sample("left_over").mean or totals["preemptions"].any():
+            raise NotApplicable(f"the {BOUND} does not hold: {name} preempts or leaves calls over")
+    bound = _bound(run, _OBJECTIVES[metric], options.get("progress"))
+    return replace(comparison, bounds={**comparison.bounds, BOUND: bound})
+
+
+def _affordable(scenario: Scenario, replications: int | None) -> int:
+    calls = scenario.expected_calls()
+    if calls > _MOST_CALLS_A_DAY:
+        raise NotApplicable(
+            f"this scenario is too large for the {BOUND}: about {calls:,.0f} calls a replication, "
+            f"where the limit is {_MOST_CALLS_A_DAY:,}. Shorten the horizon"
+        )
+    pairs = max(calls * len(scenario.pools), 1)
+    if replications is None:
+        replications = max(min(_DEFAULT_DAYS, int(_DEFAULT_PAIRS / pairs)), 2)
+    if pairs * replications > _MOST_PAIRS:
+        raise NotApplicable(
+            f"this run is too large for the {BOUND}: calls × pools × replications may be at most "
+            f"{_MOST_PAIRS:,}, which allows {int(_MOST_PAIRS / pairs):,} replications"
+        )
+    return replications
+
+
+def _bound(run: Simulation, objective: FlowObjective, progress: bool | None) -> Sample:
+    """The bound on each replication's measured calls, with every pool at its largest all day."""
+    scenario = run.scenario
+    days = simulate(
+        scenario, "fcfs", replications=run.replications, seed=run.seed, keep_calls=True, workers=1
+    )
+    speeds, sizes = scenario.speeds(), scenario.staffing().max(axis=1)
+    paces = np.where(speeds > 0, 1 / np.where(speeds > 0, speeds, 1), math.nan)
+    bounds, counts = [], []
+    with progress_bar("Bounding", run.replications, progress) as advance:
+        for kept in days.totals.collectors:
+            calls = kept.in_order()
+            calls = calls[calls["arrival"] >= scenario.warmup]
+            times = calls["work"][:, None] * paces[calls["call_class"]]
+            times = np.repeat(times, np.minimum(sizes, len(calls)), axis=1)
+            solution = best_in_hindsight(calls["arrival"], times, objective, time_limit=math.inf)
+            bounds.append(solution.bound)
+            counts.append(len(calls) if objective == "total_flow" else 1)
+            advance(1)
+    return Sample(np.array(bounds, float), np.array(counts, float))

@@ -1,0 +1,83 @@
+"""Exact methods that need no solver: an assignment for the total flow, and a search otherwise."""
+
+import math
+
+import numpy as np
+
+from ...policies.view import Floats
+from ..solution import Solution
+from .snapshot import TIE, Objective, Schedule, Snapshot, in_best_order
+
+
+def slot_costs(snapshot: Snapshot, agents: object, places: object) -> Floats:
+    """What each call adds to the total flow in some slots, by `[call, slot]`.
+
+    A slot is an agent and a place counted from the end of their queue. The call in place k
+    delays itself and the k - 1 calls behind it.
+    """
+    columns = np.asarray(agents)
+    own = snapshot.times[:, columns] * np.asarray(places)
+    return np.asarray(snapshot.waited[:, None] + snapshot.free_in[columns] + own)
+
+
+def assign_slots(snapshot: Snapshot) -> Schedule:
+    """The schedule of least total flow."""
+    from scipy.optimize import linear_sum_assignment
+
+    calls, agents = snapshot.calls, snapshot.agents
+    depths = np.full(agents, min(calls, 2 + calls // agents))
+    while True:
+        places, owners = np.nonzero(np.arange(depths.max())[:, None] < depths)
+        try:
+            slots = linear_sum_assignment(slot_costs(snapshot, owners, places + 1))[1]
+        except ValueError:  # too few slots with the right skills
+            if depths.min() == calls:
+                raise
+            depths = np.minimum(2 * depths, calls)
+            continue
+        # Deeper slots cost more, so they cannot help an agent who has one to spare.
+        is_full = (np.bincount(owners[slots], minlength=agents) == depths) & (depths < calls)
+        if not is_full.any():
+            return _oldest_of_equals_first(in_best_order(snapshot, owners[slots], "total_flow"))
+        depths[is_full] = np.minimum(2 * depths[is_full], calls)
+
+
+def _oldest_of_equals_first(schedule: Schedule) -> Schedule:
+    """Calls with the same service times can swap places, so let the oldest start first."""
+    snapshot = schedule.snapshot
+    if snapshot.calls < 2 or len(snapshot.alike) == snapshot.calls:
+        return schedule
+    starts, agents, swap = schedule.starts.tolist(), schedule.agent_of.tolist(), {}
+    for group in snapshot.alike:
+        by_start = sorted(group, key=lambda call: (starts[call], agents[call]))
+        swap.update(zip(by_start, group, strict=True))
+    return Schedule(snapshot, [[swap[call] for call in queue] for queue in schedule.queues])
+
+
+def search_agents(
+    snapshot: Snapshot, objective: Objective, node_limit: int, start: Schedule | None = None
+) -> Solution[Schedule]:
+    """The least longest flow or workload deviation, and then the least total flow.
+
+    Each of the two stages may use `node_limit` nodes. Only the first decides the status.
+    """
+    from .kernels import search
+
+    order = snapshot.oldest_first
+    times, waited = snapshot.times[order], snapshot.waited[order]
+    problem = times, waited, snapshot.free_in, snapshot.workloads, objective != "max_flow"
+    best, value = np.zeros(snapshot.calls, np.int64), math.inf
+    if start:
+        start = in_best_order(snapshot, start.agent_of, objective)
+        best, value = start.agent_of[order], start.value(objective)
+    tie = TIE * float(times.min(axis=1).sum() + snapshot.workloads.max() + waited[0] + 1)
+    limit = max(node_limit, snapshot.calls + 1)  # enough to reach one schedule
+    value, _, nodes = search(*problem, False, best, value, math.inf, tie, limit)
+    # The first stage skips the flow times where it can, so the second finds them afresh.
+    places = np.argsort(order)
+    total = in_best_order(snapshot, best[places], objective).total_flow
+    _, _, more = search(*problem, True, best, value, total, tie, limit)
+    schedule = in_best_order(snapshot, best[places], objective)
+    found = schedule.value(objective)
+    bound = found if nodes <= limit else snapshot.simple_bound(objective)
+    return Solution.bounded(schedule, found, bound, effort={"nodes": nodes + more})

@@ -1,0 +1,100 @@
+"""The method that proposes routing policies, for the simulator to choose among."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from ...scenarios import Scenario
+from ...sim import Sample, Simulation, simulate
+from ...sim.records import ANSWERED
+from ...validation.assumptions import Assumption
+from ..budget import Budget
+from ..contract import Candidate, optimizer
+from .snapshot import Objective, deviation
+
+Planner = Literal[
+    "least_total_flow",
+    "least_max_flow",
+    "balanced_workload",
+    "append_to_plan",
+    "warm_started",
+    "best_of_plans",
+]
+# For each objective: the simulated figure that measures it, and the policy that pursues it.
+_AIMS = {
+    "total_flow": ("mean_time_in_system", "least_total_flow"),
+    "max_flow": ("max_flow_time", "least_max_flow"),
+    "workload_deviation": ("workload_deviation", "balanced_workload"),
+}
+_CALLS = Assumption("calls, not jobs with due dates", lambda scenario, _: not scenario.jobs)
+
+
+@optimizer(needs=[_CALLS])
+def choose_routing(
+    scenario: Scenario,
+    budget: Budget,
+    objective: Objective = "total_flow",
+    planners: tuple[Planner, ...] = (),
+    latency: float | str = 0,
+) -> list[Candidate]:
+    """Routing by optimization against the present routing and first come, first served."""
+    metric, pursuer = _AIMS[objective]
+    plans: dict[str, dict[str, Any]] = {"as it is": {}}
+    for choice in ("longest_idle", "fastest"):
+        plans[f"fcfs + {choice}"] = {"routing": "fcfs", "agent_choice": choice}
+    for name in planners or (pursuer,):
+        routing: dict[str, Any] = {"policy": name, **({"latency": latency} if latency else {})}
+        if name in ("warm_started", "best_of_plans"):
+            routing["objective"] = objective
+        plans[name] = {"routing": routing}
+    scenarios = {label: scenario.replace(**changes) for label, changes in plans.items()}
+    if list(scenarios.values()).count(scenarios["as it is"]) > 1:
+        del plans["as it is"]
+    return [
+        Candidate(
+            "feasible",
+            scenarios[label],
+            label=label,
+            heuristic=True,
+            plan=changes,
+            figures=None if objective == "total_flow" else planner_figures,
+            objective=metric,
+        )
+        for label, changes in plans.items()
+    ]
+
+
+def planner_figures(simulation: Simulation) -> dict[str, Sample]:
+    """`max_flow_time` and `workload_deviation` under any routing, by a rerun if it lacks them."""
+    names = "max_flow_time", "workload_deviation"
+    if all(name in simulation.overall for name in names):
+        return {name: simulation.sample(name) for name in names}
+    scenario = simulation.scenario
+    # Named agents have their workloads reported.
+    sizes = scenario.staffing().max(axis=1).tolist()
+    named = {
+        ("pools", name, "names"): [f"{name} {place + 1}" for place in range(size)]
+        for name, size in zip(scenario.pools, sizes, strict=True)
+    }
+    counts = {("pools", name, "agents"): pool.agents for name, pool in scenario.pools.items()}
+    rerun = simulate(
+        scenario.replace(named | counts),
+        list(simulation.policies.values()),
+        replications=simulation.replications,
+        seed=simulation.seed,
+        first_replication=simulation.first_replication,
+        workers=1,
+        collect=lambda: _LongestFlow(scenario.warmup),
+    )
+    longest = [collector.longest for collector in rerun.totals.collectors]
+    deviations = [deviation(day[:, 0]) if len(day) else 0.0 for day in rerun.totals.agents]
+    return dict(zip(names, (Sample.of(longest), Sample.of(deviations)), strict=True))
+
+
+class _LongestFlow:
+    def __init__(self, warmup: float) -> None:
+        self.warmup, self.longest = warmup, 0.0
+
+    def add(self, records: Any) -> None:
+        served = records[(records["outcome"] == ANSWERED) & (records["arrival"] >= self.warmup)]
+        self.longest = float(np.max(served["end"] - served["arrival"], initial=self.longest))

@@ -1,0 +1,155 @@
+"""What a planner believes of a running center, as a snapshot."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...policies.view import Agent, Call, Center
+from ...scenarios import Distribution, Scenario
+from .snapshot import Snapshot, deviation
+
+_LOG_ODDS = np.linspace(-12, 20, 1601)
+
+
+class Situation(NamedTuple):
+    """A snapshot, with the calls and agents that its numbers stand for."""
+
+    snapshot: Snapshot
+    calls: list[Call]
+    agents: list[Agent]
+    is_partial: bool
+    """Whether calls or skills were left out that a start might bring in."""
+
+
+def mean_residual(law: Distribution, period: int) -> Callable[[float], float]:
+    """E[S - e | S > e] as a function of the time e that has passed."""
+    family, mean = law.law(period)[0], law.mean_in(period)
+    if family == "exponential":
+        return lambda elapsed: mean
+    if family == "constant":
+        return lambda elapsed: mean - elapsed if elapsed < mean else 0.0
+    survival = 1 / (1 + np.exp(_LOG_ODDS))
+    values = np.r_[0.0, law.quantile(1 - survival, period)]
+    survival = np.r_[1.0, survival]
+    areas = np.diff(values) * (survival[1:] + survival[:-1]) / 2
+    residuals = np.r_[np.cumsum(areas[::-1])[::-1], 0.0] / survival
+    return lambda elapsed: float(np.interp(elapsed, values, residuals))
+
+
+class Outlook:
+    """Follows one replication: who is on which call, the workloads and the longest flow time."""
+
+    def __init__(self, scenario: Scenario, known_durations: bool) -> None:
+        self._classes, self._known = list(scenario.classes.values()), known_durations
+        self._warmup, self._period_length = scenario.warmup, scenario.period_length
+        self._last_period = scenario.periods - 1
+        self._residuals: dict[tuple[int, int, bool], Callable[[float], float]] = {}
+        self._serving: dict[int, tuple[Call, Agent, Callable[[float], float], float, float]] = {}
+        self._wrapping: dict[int, tuple[Call, float]] = {}
+        self._on_duty: Sequence[Agent] = ()
+        self._seen: dict[int, Agent] = {}
+        self._credit: dict[int, float] = {}
+        self._longest = self._now = 0.0
+
+    def observe(self, center: Center) -> None:
+        """Note the calls that ended, and the agents who came on duty."""
+        self._now = center.view.now
+        for call, agent, *_ in [s for s in self._serving.values() if s[1].call is not s[0]]:
+            del self._serving[agent.id]
+            self._wrapping[agent.id] = call, self._now
+            self._note_flow(call)
+        agents = center.agents()
+        if agents != self._on_duty:
+            before = {agent.id for agent in self._on_duty}
+            loads = [a.workload + self._credit[a.id] for a in agents if a.id in before]
+            mean = sum(loads) / max(len(loads), 1)
+            for agent in agents:
+                if agent.id not in before:  # or a newcomer would get every call until caught up
+                    self._seen[agent.id], self._credit[agent.id] = agent, mean - agent.workload
+            self._on_duty = agents
+
+    def situation(self, center: Center, per_class: int | None, most: int) -> Situation | None:
+        """The oldest calls that an agent on duty may take, or None if there are none."""
+        agents = list(center.idle_agents())
+        free_in = [0.0] * len(agents)
+        for agent in self._on_duty:
+            # Agents in the back room are neither idle nor busy, and are left out.
+            if not agent.is_idle and (agent.call or agent.elapsed):
+                agents.append(agent)
+                free_in.append(self._time_to_free(center, agent))
+        pools = [agent.pool for agent in agents]
+        members = dict(zip(pools, agents, strict=True))
+        room, per_class = dict[int, int](), per_class or 10 + 2 * len(agents)
+        paces, calls, is_partial = {}, list[Call](), False
+        for call in center.waiting_calls():
+            kind = call.call_class
+            if kind not in room:
+                speeds = center.view.speed[kind].tolist()
+                skilled = [pool for pool in members if speeds[pool]]
+                pace = {p: 1 / speeds[p] for p in skilled if center.may_start(call, members[p])}
+                paces[kind] = [pace.get(pool, math.nan) for pool in pools]
+                room[kind], is_partial = (
+                    per_class * bool(pace),
+                    is_partial or len(pace) < len(skilled),
+                )
+            if room[kind] and len(calls) < most:
+                room[kind] -= 1
+                calls.append(call)
+        if not calls:
+            return None
+        is_partial |= len(calls) == most or any(
+            not left and not all(map(math.isnan, paces[kind])) for kind, left in room.items()
+        )
+        work = [[center.work_left(c) if self._known else self._left(c)(0.0)] for c in calls]
+        wrap_up = [[self._left(call, wrap_up=True)(0.0)] for call in calls]
+        snapshot = Snapshot(
+            np.array([paces[call.call_class] for call in calls]) * work + wrap_up,
+            [self._now - call.arrival for call in calls],
+            free_in,
+            [
+                max(agent.workload + self._credit[agent.id] + left, 0.0)
+                for agent, left in zip(agents, free_in, strict=True)
+            ],
+        )
+        return Situation(snapshot, calls, agents, is_partial)
+
+    def follow(self, center: Center, call: Call, agent: Agent) -> None:
+        """Note that an agent is on a call."""
+        speed = float(center.view.speed[call.call_class, agent.pool])
+        wrap_up = self._left(call, wrap_up=True)(0.0)
+        self._serving[agent.id] = call, agent, self._left(call), speed, wrap_up
+
+    def figures(self) -> dict[str, float]:
+        """The longest flow time, and the deviation among all who were ever on duty."""
+        for call, *_ in self._serving.values():
+            self._note_flow(call)
+        loads = np.array([agent.workload for agent in self._seen.values()] or [0.0])
+        return {"max_flow_time": self._longest, "workload_deviation": deviation(loads)}
+
+    def _note_flow(self, call: Call) -> None:
+        if call.arrival >= self._warmup:
+            self._longest = max(self._longest, self._now - call.arrival)
+
+    def _time_to_free(self, center: Center, agent: Agent) -> float:
+        if agent.call is None:
+            if agent.id not in self._wrapping:
+                return 0.0
+            call, since = self._wrapping[agent.id]
+            return self._left(call, wrap_up=True)(self._now - since)
+        if agent.id not in self._serving:  # a colleague handed it over
+            self.follow(center, agent.call, agent)
+        call, _, left, speed, wrap_up = self._serving[agent.id]
+        work = center.work_left(call) if self._known else left(agent.elapsed * speed)
+        return max(work, 0.0) / speed + wrap_up
+
+    def _left(self, call: Call, wrap_up: bool = False) -> Callable[[float], float]:
+        """The mean residual of a call's work, or of its wrap-up."""
+        period = min(int(call.arrival // self._period_length), self._last_period)
+        key = call.call_class, period, wrap_up
+        if key not in self._residuals:
+            entry = self._classes[call.call_class]
+            law = entry.wrap_up if wrap_up else entry.service
+            self._residuals[key] = mean_residual(law, period) if law else lambda elapsed: 0.0
+        return self._residuals[key]
