@@ -4,54 +4,62 @@ import math
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...policies.view import Floats, Ints
 from ..solution import Solution
 from .snapshot import TIE, Objective, Schedule, Snapshot, in_best_order
 
+_SLOTS_AT_FIRST = 6
 
-def slot_costs(snapshot: Snapshot, agents: object, places: object) -> Floats:
+
+def slot_costs(snapshot: Snapshot, agents: Ints, places: Ints) -> Floats:
     """What each call adds to the total flow in some slots, by `[call, slot]`.
 
     A slot is an agent and a place counted from the end of their queue. The call in place k
     delays itself and the k - 1 calls behind it.
     """
-    columns = np.asarray(agents)
-    own = snapshot.times[:, columns] * np.asarray(places)
-    return np.asarray(snapshot.waited[:, None] + snapshot.free_in[columns] + own)
+    costs: Floats = snapshot.times[:, agents] * places + snapshot.free_in[agents]
+    return costs + snapshot.waited[:, None]
 
 
 def assign_slots(snapshot: Snapshot) -> Schedule:
     """The schedule of least total flow."""
+    if snapshot.calls == 1:
+        agent = int((snapshot.free_in + snapshot.times[0]).argmin())
+        return in_best_order(snapshot, [agent], "total_flow")
+    schedule = in_best_order(snapshot, _cheapest_agents(snapshot).tolist(), "total_flow")
+    # Calls with the same service times can swap places, so let the oldest start first.
+    turns = list(zip(schedule.starts.tolist(), schedule.agent_of.tolist(), strict=True))
+    swap: dict[int, int] = {}
+    for group in snapshot.alike():
+        swap.update(zip(sorted(group, key=turns.__getitem__), group, strict=True))
+    if all(call == other for call, other in swap.items()):
+        return schedule
+    return Schedule(snapshot, [q and [swap[call] for call in q] for q in schedule.queues])
+
+
+def _cheapest_agents(snapshot: Snapshot) -> Ints:
+    """Solve the assignment with a few slots for each agent, and add more only where they fill."""
     from scipy.optimize import linear_sum_assignment
 
     calls, agents = snapshot.calls, snapshot.agents
-    depths = np.full(agents, min(calls, 2 + calls // agents))
+    deepest = min(calls, _SLOTS_AT_FIRST + calls // agents)
+    depths = np.full(agents, deepest)
     while True:
-        places, owners = np.nonzero(np.arange(depths.max())[:, None] < depths)
+        places, owners = np.nonzero(np.arange(calls)[:, None] < depths)
         try:
-            slots = linear_sum_assignment(slot_costs(snapshot, owners, places + 1))[1]
+            chosen = owners[linear_sum_assignment(slot_costs(snapshot, owners, places + 1))[1]]
         except ValueError:  # too few slots with the right skills
             if depths.min() == calls:
                 raise
             depths = np.minimum(2 * depths, calls)
             continue
+        if deepest == calls:
+            return np.asarray(chosen)
         # Deeper slots cost more, so they cannot help an agent who has one to spare.
-        is_full = (np.bincount(owners[slots], minlength=agents) == depths) & (depths < calls)
+        is_full = (np.bincount(chosen, minlength=agents) == depths) & (depths < calls)
         if not is_full.any():
-            return _oldest_of_equals_first(in_best_order(snapshot, owners[slots], "total_flow"))
+            return np.asarray(chosen)
         depths[is_full] = np.minimum(2 * depths[is_full], calls)
-
-
-def _oldest_of_equals_first(schedule: Schedule) -> Schedule:
-    """Calls with the same service times can swap places, so let the oldest start first."""
-    snapshot = schedule.snapshot
-    if snapshot.calls < 2 or len(snapshot.alike) == snapshot.calls:
-        return schedule
-    starts, agents, swap = schedule.starts.tolist(), schedule.agent_of.tolist(), {}
-    for group in snapshot.alike:
-        by_start = sorted(group, key=lambda call: (starts[call], agents[call]))
-        swap.update(zip(by_start, group, strict=True))
-    return Schedule(snapshot, [[swap[call] for call in queue] for queue in schedule.queues])
 
 
 def search_agents(

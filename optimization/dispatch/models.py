@@ -186,7 +186,7 @@ class Counts(Program):
 
     def __init__(self, snapshot: Snapshot) -> None:
         super().__init__(snapshot)
-        self.groups = {group[0]: group for group in snapshot.alike}
+        self.groups = {group[0]: group for group in snapshot.alike()}
         pairs = [(i, j) for i, j in self.pairs if i in self.groups]
         self.model.counts = counts = pyo.Var(pairs, domain=pyo.NonNegativeIntegers)
         for i, group in self.groups.items():

@@ -52,6 +52,11 @@ class Outlook:
         self._seen: dict[int, Agent] = {}
         self._credit: dict[int, float] = {}
         self._longest = self._now = 0.0
+        self._paces = [
+            [(pool, 1 / speed) for pool, speed in enumerate(speeds) if speed]
+            for speeds in scenario.speeds().tolist()
+        ]
+        self.weighs_workloads = False
 
     def observe(self, center: Center) -> None:
         """Note the calls that ended, and the agents who came on duty."""
@@ -72,53 +77,42 @@ class Outlook:
 
     def situation(self, center: Center, per_class: int | None, most: int) -> Situation | None:
         """The oldest calls that an agent on duty may take, or None if there are none."""
-        agents = list(center.idle_agents())
-        free_in = [0.0] * len(agents)
-        for agent in self._on_duty:
-            # Agents in the back room are neither idle nor busy, and are left out.
-            if not agent.is_idle and (agent.call or agent.elapsed):
-                agents.append(agent)
-                free_in.append(self._time_to_free(center, agent))
-        pools = [agent.pool for agent in agents]
-        members = dict(zip(pools, agents, strict=True))
-        room, per_class = dict[int, int](), per_class or 10 + 2 * len(agents)
-        paces, calls, is_partial = {}, list[Call](), False
+        idle = center.idle_agents()
+        # Agents in the back room are neither idle nor busy, and are left out.
+        busy = [a for a in self._on_duty if a.call or (not a.is_idle and a.elapsed)]
+        agents, calls, rows = [*idle, *busy], list[Call](), []
+        per_class = per_class or 10 + 2 * len(agents)
+        pools, paces, room = [agent.pool for agent in agents], {}, {}
+        members, is_partial = dict(zip(pools, agents, strict=True)), False
         for call in center.waiting_calls():
             kind = call.call_class
             if kind not in room:
-                speeds = center.view.speed[kind].tolist()
-                skilled = [pool for pool in members if speeds[pool]]
-                pace = {p: 1 / speeds[p] for p in skilled if center.may_start(call, members[p])}
-                paces[kind] = [pace.get(pool, math.nan) for pool in pools]
-                room[kind], is_partial = (
-                    per_class * bool(pace),
-                    is_partial or len(pace) < len(skilled),
-                )
+                skilled = [(pool, pace) for pool, pace in self._paces[kind] if pool in members]
+                able = {
+                    pool: pace for pool, pace in skilled if center.may_start(call, members[pool])
+                }
+                paces[kind] = np.array([able.get(pool, math.nan) for pool in pools])
+                room[kind] = per_class if able else 0
+                is_partial |= len(able) < len(skilled)
             if room[kind] and len(calls) < most:
                 room[kind] -= 1
                 calls.append(call)
+                is_partial |= not room[kind] or len(calls) == most
+                work = center.work_left(call) if self._known else self._left(call)(0.0)
+                rows.append(paces[kind] * work + self._mean_wrap_up(call))
         if not calls:
             return None
-        is_partial |= len(calls) == most or any(
-            not left and not all(map(math.isnan, paces[kind])) for kind, left in room.items()
-        )
-        work = [[center.work_left(c) if self._known else self._left(c)(0.0)] for c in calls]
-        wrap_up = [[self._left(call, wrap_up=True)(0.0)] for call in calls]
-        snapshot = Snapshot(
-            np.array([paces[call.call_class] for call in calls]) * work + wrap_up,
-            [self._now - call.arrival for call in calls],
-            free_in,
-            [
-                max(agent.workload + self._credit[agent.id] + left, 0.0)
-                for agent, left in zip(agents, free_in, strict=True)
-            ],
-        )
-        return Situation(snapshot, calls, agents, is_partial)
+        free_in = [0.0] * len(idle) + [self._time_to_free(center, agent) for agent in busy]
+        waited, workloads = [self._now - call.arrival for call in calls], None
+        if self.weighs_workloads:
+            loads = [agent.workload + self._credit[agent.id] for agent in agents]
+            workloads = np.maximum(np.add(loads, free_in), 0)
+        return Situation(Snapshot(rows, waited, free_in, workloads), calls, agents, is_partial)
 
     def follow(self, center: Center, call: Call, agent: Agent) -> None:
         """Note that an agent is on a call."""
         speed = float(center.view.speed[call.call_class, agent.pool])
-        wrap_up = self._left(call, wrap_up=True)(0.0)
+        wrap_up = self._mean_wrap_up(call)
         self._serving[agent.id] = call, agent, self._left(call), speed, wrap_up
 
     def figures(self) -> dict[str, float]:
@@ -142,7 +136,12 @@ class Outlook:
             self.follow(center, agent.call, agent)
         call, _, left, speed, wrap_up = self._serving[agent.id]
         work = center.work_left(call) if self._known else left(agent.elapsed * speed)
-        return max(work, 0.0) / speed + wrap_up
+        return work / speed + wrap_up if work > 0 else wrap_up
+
+    def _mean_wrap_up(self, call: Call) -> float:
+        return (
+            self._left(call, wrap_up=True)(0.0) if self._classes[call.call_class].wrap_up else 0.0
+        )
 
     def _left(self, call: Call, wrap_up: bool = False) -> Callable[[float], float]:
         """The mean residual of a call's work, or of its wrap-up."""

@@ -109,7 +109,7 @@ def _check_size(snapshot: Snapshot, method: str, terms_per_agent: int) -> None:
 
 
 def _run(program: Program, budget: Budget, node_limit: int | None, **more: Any) -> Solution[Any]:
-    limits = {"mip_max_nodes": int(node_limit)} if node_limit else {}
+    limits: dict[str, Any] = {"mip_max_nodes": int(node_limit)} if node_limit else {}
     # A binary that is 1e-6 from whole would loosen a big-M row enough to matter.
     return solve_model(program.model, budget, mip_feasibility_tolerance=1e-8, **limits, **more)
 

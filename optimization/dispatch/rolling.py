@@ -8,6 +8,7 @@ from ...policies.view import Agent, Call, Center
 from ...scenarios import InputError, Scenario
 from ...scenarios.durations import parse_duration
 from ...scenarios.errors import FieldError
+from ..budget import Budget
 from .outlook import Outlook, Situation
 from .snapshot import (
     Constraints,
@@ -20,6 +21,7 @@ from .snapshot import (
 )
 from .solve import SnapshotMethod, check_method, solve_snapshot
 
+_NO_TIME_LIMIT = Budget(math.inf)
 _MOST_CALLS = 200
 _MOST_CALLS_IN_A_PROGRAM = 6
 
@@ -91,7 +93,10 @@ class _Planner:
 
     def _replan(self, center: Center) -> bool:
         view = center.view
-        if not (view.waiting.any() if self.carries_plan else view.waiting @ view.speed @ view.idle):
+        if not any(view.waiting.tolist()):
+            return False
+        # With no idle agent to start a call, only a plan that is carried on is worth making.
+        if not (self.carries_plan or view.waiting.dot(view.speed).dot(view.idle)):
             return False
         situation = self._outlook.situation(center, self.lookahead, self._most)
         if situation is None:
@@ -178,6 +183,9 @@ class _Optimizing(_Planner):
         self._objective: Objective = self.objective  # type: ignore[attr-defined]
         require_count("node_limit", self.node_limit)
         check_method(self._objective, self.method, self._constraints, self.node_limit)
+        self._outlook.weighs_workloads = (
+            limit is not None or self._objective == "workload_deviation"
+        )
         if self._constraints or self.method not in ("direct", "slot_prices"):
             self._most = _MOST_CALLS_IN_A_PROGRAM
 
@@ -193,7 +201,7 @@ class _Optimizing(_Planner):
             start=start,
             soften=True,
             node_limit=self.node_limit,
-            time_limit=math.inf,
+            time_limit=_NO_TIME_LIMIT,
         )
         assert solution.plan is not None
         return solution.plan

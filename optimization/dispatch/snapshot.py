@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import chain, compress
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -41,16 +41,11 @@ class Snapshot:
         if not self.agents or len(self.workloads) != self.agents:
             raise InputError("free_in and workloads need one entry for each of 1 or more agents")
         self.times = service_times(times, self.calls, self.agents)
+        self.oldest_first: Ints = (-self.waited).argsort(kind="stable")
 
     def __repr__(self) -> str:
         return f"Snapshot({self.calls} calls, {self.agents} agents)"
 
-    @cached_property
-    def oldest_first(self) -> Ints:
-        """The calls by falling wait, with ties by number."""
-        return np.argsort(-self.waited, kind="stable")
-
-    @cached_property
     def alike(self) -> list[list[int]]:
         """The groups of calls with the same service times, each oldest first."""
         groups: dict[bytes, list[int]] = {}
@@ -65,43 +60,29 @@ class Snapshot:
         return float(bounds.get(objective, 0.0))
 
 
-@dataclass(frozen=True, eq=False)
 class Schedule:
     """The `queues` of calls that the agents of a `snapshot` will serve, in order."""
 
-    snapshot: Snapshot
-    queues: Queues
+    agent_of: Ints
+    """Each call's agent."""
+    starts: Floats
+    """The time from now until each call starts."""
 
-    def __post_init__(self) -> None:
-        calls = sorted(call for queue in self.queues for call in queue)
-        if len(self.queues) != self.snapshot.agents or calls != list(range(self.snapshot.calls)):
+    def __init__(self, snapshot: Snapshot, queues: Queues) -> None:
+        calls = sorted(chain.from_iterable(queues))
+        if len(queues) != snapshot.agents or calls != list(range(snapshot.calls)):
             raise InputError("a schedule needs a queue for each agent, and each call exactly once")
+        self.snapshot, self.queues = snapshot, queues
+        self.agent_of = np.empty(len(calls), np.int64)
+        self.starts, self._durations = np.empty(len(calls)), np.empty(len(calls))
+        for agent in compress(range(len(queues)), map(len, queues)):
+            free = snapshot.free_in.item(agent)
+            for call in queues[agent]:
+                self._durations[call] = duration = snapshot.times.item(call, agent)
+                self.agent_of[call], self.starts[call], free = agent, free, free + duration
 
     def __repr__(self) -> str:
         return f"Schedule({[list(queue) for queue in self.queues]})"
-
-    @cached_property
-    def agent_of(self) -> Ints:
-        """Each call's agent."""
-        agents = np.zeros(self.snapshot.calls, np.int64)
-        for agent, queue in enumerate(self.queues):
-            for call in queue:
-                agents[call] = agent
-        return agents
-
-    @cached_property
-    def starts(self) -> Floats:
-        """The time from now until each call starts."""
-        starts = np.zeros(self.snapshot.calls)
-        for free, queue in zip(self.snapshot.free_in.tolist(), self.queues, strict=True):
-            for call in queue:
-                starts[call] = free
-                free += self._durations[call]
-        return starts
-
-    @cached_property
-    def _durations(self) -> Floats:
-        return self.snapshot.times[np.arange(self.snapshot.calls), self.agent_of]
 
     @property
     def waits(self) -> Floats:
@@ -241,7 +222,7 @@ def amounts(name: str, given: Any) -> Floats:
         values = np.array(given, float)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a list of numbers") from None
-    if values.ndim != 1 or not ((values >= 0) & (values < math.inf)).all():
+    if values.ndim != 1 or not all(0 <= value < math.inf for value in values.tolist()):
         raise InputError(f"{name} must be a list of finite numbers, none below 0")
     return values
 
@@ -256,10 +237,10 @@ def service_times(given: Any, calls: int, agents: int | None = None) -> Floats:
         return np.zeros((0, agents or 1))
     if times.ndim != 2 or times.shape != (calls, agents or times.shape[1]):
         raise InputError(f"times needs a row for each of {calls} calls, and a column per agent")
-    times[np.isnan(times)] = math.inf
-    shortest = times.min(axis=1, initial=math.inf)
-    if shortest.min() < 0:
-        raise InputError(f"call {shortest.argmin()} has a service time below 0")
-    if shortest.max() == math.inf:
-        raise InputError(f"no agent can take call {shortest.argmax()}")
+    np.fmin(times, math.inf, out=times)
+    for call, shortest in enumerate(times.min(axis=1, initial=math.inf).tolist()):
+        if shortest < 0:
+            raise InputError(f"call {call} has a service time below 0")
+        if shortest == math.inf:
+            raise InputError(f"no agent can take call {call}")
     return times

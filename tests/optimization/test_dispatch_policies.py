@@ -133,7 +133,13 @@ def test_no_policy_beats_the_bound_on_any_day(metric):
     [bound] = comparison.bounds.values()
     best = np.min([run.sample(metric).daily for run in comparison.simulations.values()], axis=0)
     assert (bound.daily <= best + 1e-9).all()
-    assert bound.mean > 0.7 * best.mean()
+    # It is above what the same calls would take if each went at once to its fastest agent.
+    calls = (
+        simulate(scenario, replications=10, seed=5, keep_calls=True).call_log().query("measured")
+    )
+    fastest = calls["work"] / scenario.speeds().max(axis=1)[calls["class"].cat.codes]
+    unqueued = fastest.groupby(calls["replication"]).agg("max" if "max" in metric else "mean")
+    assert (bound.daily >= unqueued - 1e-9).all() and (bound.daily > unqueued + 1).any()
 
 
 def test_the_bound_on_the_command_line(cli):
