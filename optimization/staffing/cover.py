@@ -27,7 +27,9 @@ class Cover:
 
 
 @dataclass(frozen=True)
-class _Problem:
+class CoverProblem:
+    """A requirement for several pools, with their shifts and limits, on plain numbers."""
+
     required: Counts  # [pool, period]
     cover: NDArray[Any]
     costs: NDArray[np.float64]  # [pool, shift]
@@ -68,8 +70,8 @@ def cover_shifts(
     if not np.isin(matrix, (0, 1)).all():
         raise InputError("cover must hold only 0 and 1")
     counts, allowed = np.ceil(need - 1e-9).astype(np.int64)[None], np.ones(prices.shape, bool)
-    problem = _Problem(counts, matrix.astype(np.int64), prices, allowed, [max_agents])
-    solution = _solve(replace(problem, shortfall_cost=shortfall_cost), Budget.of(time_limit))
+    problem = CoverProblem(counts, matrix.astype(np.int64), prices, allowed, [max_agents])
+    solution = solve_cover(replace(problem, shortfall_cost=shortfall_cost), Budget.of(time_limit))
     plan = solution.plan
     return replace(
         solution, plan=plan and Cover(plan.roster[0], plan.on_duty[0], plan.shortfall[0])
@@ -80,7 +82,7 @@ def cover_scenario(
     scenario: Scenario, table: ShiftTable, required: ArrayLike, budget: Budget
 ) -> Solution[Cover]:
     """The cheapest roster for `required[pool, period]`, within the scenario's limits on hiring."""
-    return _solve(_problem(scenario, table, required), budget)
+    return solve_cover(_problem(scenario, table, required), budget)
 
 
 def cover_model(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> Any:
@@ -88,8 +90,8 @@ def cover_model(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> A
     return _model(_problem(scenario, table, required))
 
 
-def _problem(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> _Problem:
-    return _Problem(
+def _problem(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> CoverProblem:
+    return CoverProblem(
         np.asarray(required, np.int64),
         table.cover,
         table.costs,
@@ -102,11 +104,12 @@ def _problem(scenario: Scenario, table: ShiftTable, required: ArrayLike) -> _Pro
     )
 
 
-def _solve(problem: _Problem, budget: Budget) -> Solution[Cover]:
+def solve_cover(problem: CoverProblem, budget: Budget, gap: float = 0.0) -> Solution[Cover]:
+    """The cheapest cover, to a relative gap, or the periods that cannot be covered."""
     uncovered = (problem.required > 0) & (problem.allowed @ problem.cover.T.astype(bool) == 0)
     if problem.shortfall_cost is None and uncovered.any():
         return Solution("infeasible", message=f"no shift covers {_where(problem, uncovered)}")
-    solution = solve_model(_model(problem), budget)
+    solution = solve_model(_model(problem), budget, gap)
     if solution.status == "infeasible":
         return replace(solution, message=_diagnose(problem, budget))
     if solution.plan is None:
@@ -124,7 +127,7 @@ def _solve(problem: _Problem, budget: Budget) -> Solution[Cover]:
     )
 
 
-def _model(problem: _Problem) -> Any:
+def _model(problem: CoverProblem) -> Any:
     import pyomo.environ as pyo
 
     pools, shifts = map(range, problem.costs.shape)
@@ -155,9 +158,11 @@ def _model(problem: _Problem) -> Any:
     return model
 
 
-def _diagnose(problem: _Problem, budget: Budget) -> str:
+def _diagnose(problem: CoverProblem, budget: Budget) -> str:
     """Name the periods that stay short in the plan that comes nearest."""
-    nearest = _solve(replace(problem, costs=0 * problem.costs, shortfall_cost=1.0), budget).plan
+    nearest = solve_cover(
+        replace(problem, costs=0 * problem.costs, shortfall_cost=1.0), budget
+    ).plan
     cause = "the limits on hiring are too tight"
     if nearest is None:
         return cause
@@ -168,7 +173,7 @@ def _diagnose(problem: _Problem, budget: Budget) -> str:
     )
 
 
-def _where(problem: _Problem, marked: NDArray[np.bool_]) -> str:
+def _where(problem: CoverProblem, marked: NDArray[np.bool_]) -> str:
     names = list(problem.scenario.pools) if problem.scenario else []
     return "; ".join(
         describe_periods(problem.scenario, np.flatnonzero(row))

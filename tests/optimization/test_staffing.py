@@ -13,6 +13,7 @@ from support import one_queue
 from holdtime.optimization import Budget, Candidate, optimize
 from holdtime.optimization.solver import load_matrix, run_highs
 from holdtime.optimization.staffing import cover_shifts
+from holdtime.optimization.staffing.cover import CoverProblem, solve_cover
 from holdtime.scenarios import InputError, save_scenario
 from holdtime.scenarios.shift_table import shift_table
 
@@ -159,3 +160,9 @@ def test_a_solve_without_time_does_not_claim_an_optimum():
     solution = run_highs(highs, Budget(0), start=np.ones(80))
     assert solution.status in ("feasible", "unknown")
     assert solution.gap is None or solution.gap > 0
+
+
+def test_several_pools_are_covered_on_plain_numbers():
+    cover, costs = np.array([[1, 0, 1], [0, 1, 1]]), np.array([[1, 1, 3.0], [1, 1, 3.0]])
+    problem = CoverProblem(np.ones((2, 2), int), cover, costs, costs > 0, [None, 1])
+    assert solve_cover(problem, Budget(3600)).plan.roster.tolist() == [[1, 1, 0], [0, 0, 1]]
