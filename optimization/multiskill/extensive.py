@@ -1,0 +1,59 @@
+"""The extensive form: the fluid program written out for every period and day."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...scenarios import limits
+from .problem import Goal, MultiSkill
+
+MAX_VARIABLES = 2_000_000
+
+
+def extensive_form(problem: MultiSkill, goal: Goal) -> Any:
+    """The Pyomo model, whose roster is `agents[pool, shift]`."""
+    import pyomo.environ as pyo
+
+    days, classes, periods = map(range, problem.counts.shape)
+    pools, shifts = map(range, problem.costs.shape)
+    skills = [tuple(pair) for pair in np.argwhere(problem.service_rates.any(axis=0)).tolist()]
+    size = len(days) * len(periods) * (len(skills) + len(classes))
+    limits.check("variables in the extensive form", size, MAX_VARIABLES, "Use fewer samples.")
+    rates, counts = problem.service_rates.tolist(), problem.counts.tolist()
+    model = pyo.ConcreteModel()
+    model.agents = pyo.Var(pools, shifts, domain=pyo.NonNegativeIntegers)
+    model.staff = pyo.Var(pools, periods, domain=pyo.NonNegativeIntegers)
+    model.serving = pyo.Var(days, periods, skills, domain=pyo.NonNegativeReals)
+    model.lost = pyo.Var(days, periods, classes, domain=pyo.NonNegativeReals)
+    model.rules = rules = pyo.ConstraintList()
+    for pool, shift in np.argwhere(~problem.allowed).tolist():
+        model.agents[pool, shift].setub(0)
+    for i in pools:
+        if problem.max_agents[i] < math.inf:
+            rules.add(sum(model.agents[i, :]) <= float(problem.max_agents[i]))
+        for t in periods:
+            on_duty = sum(model.agents[i, s] for s in np.flatnonzero(problem.cover[t]).tolist())
+            rules.add(model.staff[i, t] <= on_duty)
+    for t in np.flatnonzero(problem.min_agents).tolist():
+        rules.add(sum(model.staff[:, t]) >= int(problem.min_agents[t]))
+    if problem.max_part_time is not None and problem.part_time.any():
+        part_timers = (model.agents[i, s] for i in pools for s in shifts if problem.part_time[s])
+        rules.add(sum(part_timers) <= problem.max_part_time)
+    for k in days:
+        for t in periods:
+            serving = {(i, j): model.serving[k, t, i, j] for i, j in skills}
+            for j in classes:
+                served = sum(rates[t][i][j] * serving[i, j] for i in pools if (i, j) in serving)
+                rules.add(served + model.lost[k, t, j] == counts[k][j][t])
+            for i in pools:
+                busy = sum(serving[i, j] for j in classes if (i, j) in serving)
+                rules.add(busy <= model.staff[i, t])
+    weights = (problem.penalties / len(days)).tolist()
+    wages = pyo.quicksum(float(problem.costs[key]) * x for key, x in model.agents.items())
+    loss = pyo.quicksum(weights[key[2]] * lost for key, lost in model.lost.items())
+    for total, limit in ((wages, goal.max_cost), (loss, goal.max_loss)):
+        if limit < math.inf and not isinstance(total, int | float):
+            rules.add(total <= limit)
+    model.cost = pyo.Objective(expr=goal.wage_weight * wages + goal.loss_weight * loss)
+    return model
