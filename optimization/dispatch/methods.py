@@ -6,6 +6,7 @@ import numpy as np
 
 from ...scenarios import Scenario
 from ...sim import Sample, Simulation, simulate
+from ...sim.facility import Facility
 from ...sim.records import ANSWERED
 from ...validation.assumptions import Assumption
 from ..budget import Budget
@@ -71,7 +72,8 @@ def planner_figures(simulation: Simulation) -> dict[str, Sample]:
         return {name: simulation.sample(name) for name in names}
     scenario = simulation.scenario
     # Named agents have their workloads reported.
-    sizes = scenario.staffing().max(axis=1).tolist()
+    pools = Facility(scenario, simulation.policies).pools
+    sizes = (pools["end_agent"] - pools["first_agent"]).tolist()
     named = {
         ("pools", name, "names"): [f"{name} {place + 1}" for place in range(size)]
         for name, size in zip(scenario.pools, sizes, strict=True)
@@ -87,7 +89,14 @@ def planner_figures(simulation: Simulation) -> dict[str, Sample]:
         collect=lambda: _LongestFlow(scenario.warmup),
     )
     longest = [collector.longest for collector in rerun.totals.collectors]
-    deviations = [deviation(day[:, 0]) if len(day) else 0.0 for day in rerun.totals.agents]
+    # Where attendance varies, an agent without work is taken to have been away.
+    is_sure = [
+        "shift" not in simulation.policies and not p.absence for p in scenario.pools.values()
+    ]
+    rostered = scenario.staffing().max(axis=1) * is_sure
+    attends = np.concatenate([np.arange(n) < r for n, r in zip(sizes, rostered, strict=True)])
+    present = (loads[attends | (loads > 0)] for loads in rerun.totals.agents[..., 0])
+    deviations = [deviation(loads) if len(loads) else 0.0 for loads in present]
     return dict(zip(names, (Sample.of(longest), Sample.of(deviations)), strict=True))
 
 

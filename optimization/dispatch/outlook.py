@@ -56,6 +56,7 @@ class Outlook:
             [(pool, 1 / speed) for pool, speed in enumerate(speeds) if speed]
             for speeds in scenario.speeds().tolist()
         ]
+        self._hands_over = any(pool.back_office for pool in scenario.pools.values())
         self.weighs_workloads = False
 
     def observe(self, center: Center) -> None:
@@ -66,6 +67,9 @@ class Outlook:
             self._wrapping[agent.id] = call, self._now
             self._note_flow(call)
         agents = center.agents()
+        for agent in agents if self._hands_over else ():
+            if agent.call and agent.id not in self._serving:
+                self.follow(center, agent.call, agent)
         if agents != self._on_duty:
             before = {agent.id for agent in self._on_duty}
             loads = [a.workload + self._credit[a.id] for a in agents if a.id in before]
@@ -132,8 +136,6 @@ class Outlook:
                 return 0.0
             call, since = self._wrapping[agent.id]
             return self._left(call, wrap_up=True)(self._now - since)
-        if agent.id not in self._serving:  # a colleague handed it over
-            self.follow(center, agent.call, agent)
         call, _, left, speed, wrap_up = self._serving[agent.id]
         work = center.work_left(call) if self._known else left(agent.elapsed * speed)
         return work / speed + wrap_up if work > 0 else wrap_up

@@ -106,8 +106,9 @@ def test_naming_the_rule_keeps_the_scenarios_levels():
     assert named.overall == own.overall
 
 
-def test_the_figures_of_a_rule_are_those_of_its_twin():
-    scenario = load_scenario("n_design").replace(horizon=70)
+@pytest.mark.parametrize("absence", [0, 0.3])
+def test_the_figures_of_a_rule_are_those_of_its_twin(absence):
+    scenario = load_scenario("n_design").replace({"pools.generalists.absence": absence}, horizon=70)
     rule, twin = (
         planner_figures(simulate(scenario, policy, replications=3))
         for policy in ("fcfs + longest_idle", "soonest_free")
