@@ -16,6 +16,7 @@ from ...validation import Comparison, compare
 from ...validation import assumptions as needs
 from ...validation.assumptions import Assumption, NotApplicable
 from .hindsight import MOST_CALLS, FlowObjective, best_in_hindsight
+from .methods import planner_figures
 
 BOUND = "clairvoyant bound"
 _OBJECTIVES: dict[str, FlowObjective] = {
@@ -66,13 +67,26 @@ def compare_with_bound(
         if failed := needs.broken(_EVERY_CALL_SERVED_WHOLE, scenario, chosen):
             raise NotApplicable(f"the {BOUND} needs {'; '.join(failed)}")
     replications = _affordable(scenario, replications)
-    comparison = compare(scenario, policies, metric=metric, replications=replications, **options)
-    for name, run in comparison.simulations.items():
+    comparison = compare(scenario, policies, replications=replications, **options)
+    runs = comparison.simulations
+    for name, run in runs.items():
         totals = run.totals.sums[:, 0]
         if run.sample("left_over").mean or totals["preemptions"].any():
             raise NotApplicable(f"the {BOUND} does not hold: {name} preempts or leaves calls over")
     bound = _bound(run, _OBJECTIVES[metric], options.get("progress"))
-    return replace(comparison, bounds={**comparison.bounds, BOUND: bound})
+    if metric == "max_flow_time":
+        runs = {name: _with_longest_flow(run) for name, run in runs.items()}
+    return Comparison(runs, metric, bounds={BOUND: bound})
+
+
+def _with_longest_flow(run: Simulation) -> Simulation:
+    """The run as if its routing had reported the longest flow time, which only planners do."""
+    longest = planner_figures(run)["max_flow_time"].daily.tolist()
+    reports = [
+        report | {"max_flow_time": value}
+        for report, value in zip(run.totals.reports, longest, strict=True)
+    ]
+    return replace(run, totals=replace(run.totals, reports=reports))
 
 
 def _affordable(scenario: Scenario, replications: int | None) -> int:

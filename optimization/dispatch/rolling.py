@@ -238,7 +238,7 @@ class BalancedWorkload(_Optimizing):
 
 @dataclass(kw_only=True)
 class WarmStarted(_Optimizing):
-    """Optimize an `objective` from the better of the last plan and first come, first served."""
+    """Optimize an objective from the better of the last plan and first come, first served."""
 
     name = "warm_started"
     carries_plan = True
@@ -251,7 +251,7 @@ class WarmStarted(_Optimizing):
 
 @dataclass(kw_only=True)
 class BestOfPlans(_Optimizing):
-    """Keep the last plan, unless first come or a fresh solve is better on an `objective`."""
+    """Keep the last plan, unless first come or a fresh solve is better on an objective."""
 
     name = "best_of_plans"
     carries_plan = True

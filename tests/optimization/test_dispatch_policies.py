@@ -129,7 +129,7 @@ def test_optimize_recommends_the_planner_of_the_objective(objective, winner):
 @pytest.mark.parametrize("metric", ["mean_time_in_system", "max_flow_time"])
 def test_no_policy_beats_the_bound_on_any_day(metric):
     scenario = load_scenario("three_agents").replace(warmup=200)
-    policies = ["soonest_free", "least_total_flow(known_durations=true)"]
+    policies = ["fcfs", "least_total_flow(known_durations=true)"]
     comparison = compare_with_bound(scenario, policies, metric=metric, replications=10, seed=5)
     [bound] = comparison.bounds.values()
     best = np.min([run.sample(metric).daily for run in comparison.simulations.values()], axis=0)
