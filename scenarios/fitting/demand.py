@@ -132,7 +132,7 @@ def unusual_days(demand: Demand) -> dict[int, str]:
 
 def choose_weekdays(demand: Demand, usable: Mask, days: str | Sequence[str]) -> list[int]:
     """The weekdays that `working`, `all`, `week` or a list such as `Mon-Thu,Sat` stands for."""
-    written = (days if isinstance(days, str) else ",".join(days)).strip().lower()
+    written = ",".join(map(str, np.atleast_1d(days))).strip().lower()
     if not demand.dated:
         if written not in ("working", "all"):
             raise InputError("--days needs files with dates")

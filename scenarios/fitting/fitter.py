@@ -14,7 +14,7 @@ from ..durations import DAY
 from ..errors import FieldError, InputError, unknown
 from ..reading import History, read_history
 from ..reading.calls import ABANDONED
-from ..reading.options import seconds_of
+from ..reading.options import check_option_names, seconds_of
 from ..storage import PathLike
 from . import demand as demands
 from .agents import FittedPool, agents_work, infer_pools, infer_wrap_up
@@ -61,11 +61,16 @@ def fit(
         longest_pause: An agent who leaves callers waiting for longer is on a break.
         reading: The options of `read_history`.
     """
+    check_option_names(reading, fit.__kwdefaults__ or ())
+    if reading and isinstance(files, History):
+        raise InputError(f"the files are already read; give {', '.join(reading)} to read_history")
     for name, family in (("service", service), ("patience", patience)):
         if family not in ("best", *FAMILIES):
             raise InputError(f"--{name}: {unknown('family', family, ('best', *FAMILIES))}")
     if not isinstance(pools, int) or pools < 1:
         raise InputError(f"--pools must be a whole number from 1 up, not {pools!r}")
+    if min_calls is not None and (not isinstance(min_calls, int) or min_calls < 0):
+        raise InputError(f"--min-calls must be a whole number from 0 up, not {min_calls!r}")
     level, within = _target(target)
     pause = None if longest_pause is None else seconds_of("--longest-pause", longest_pause)
     handle_time = None if aht is None else seconds_of("--aht", aht)

@@ -15,7 +15,7 @@ from .calls import read_calls
 from .grids import read_grids
 from .intervals import read_intervals
 from .layouts import GENERAL
-from .options import FILE_BYTES, ROWS, ReadOptions
+from .options import FILE_BYTES, ROWS, ReadOptions, check_option_names
 from .rosters import is_cover_table, read_shifts
 from .sheets import Sheet, Unrecognised, read_sheet
 from .stamps import date_of
@@ -91,6 +91,7 @@ def read_history(files: PathLike | Iterable[PathLike], **options: Any) -> Histor
         options: `columns`, `outcomes`, `interval`, `unit`, `dates`, `decimal`, `timezone`,
             `encoding` and `sheet`, as `docs/reading-files.md` describes them.
     """
+    check_option_names(options)
     paths = list(files) if isinstance(files, Iterable) and not isinstance(files, str) else [files]
     if not paths:
         raise InputError("give at least one file")

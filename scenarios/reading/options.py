@@ -1,7 +1,7 @@
 """What a user can say about files that do not speak for themselves."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from zoneinfo import ZoneInfo, available_timezones
 
 from ..durations import DAY, SECONDS, parse_duration
@@ -40,6 +40,9 @@ class ReadOptions:
     """The one sheet of a workbook to read."""
 
     def __post_init__(self) -> None:
+        for name in ("columns", "outcomes"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f"{name} must be a dict, not {getattr(self, name)!r:.60}")
         for what, given, known in (
             ("unit", self.unit, UNITS),
             ("order of dates", self.dates, ("dmy", "mdy", "ymd")),
@@ -57,6 +60,14 @@ class ReadOptions:
     def zone(self) -> ZoneInfo | None:
         """The time zone, if one is given."""
         return ZoneInfo(self.timezone) if self.timezone else None
+
+
+def check_option_names(given: Iterable[str], others: Iterable[str] = ()) -> None:
+    """Refuse a keyword that is neither an option of reading nor one of some others."""
+    known = [*others, *(option.name for option in fields(ReadOptions))]
+    for name in given:
+        if name not in known:
+            raise InputError(unknown("option", name, known))
 
 
 def seconds_of(option: str, written: str | float) -> float:

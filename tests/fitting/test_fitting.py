@@ -220,3 +220,21 @@ def test_a_backtest_of_a_report_from_the_command_line(report, cli):
     assert "no service level" in cli("backtest", report, "--split", "2024-03-30")[1]
     assert "both sides" in cli("backtest", report, "--split", "2025-01-01")[2]
     assert "who was on duty" in cli("backtest", report, "--column", "agents=")[2]
+
+
+@pytest.mark.parametrize("command", [fit, backtest])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"perod": "1h"}, "unknown option 'perod'; did you mean 'period'"),
+        ({"colums": {}}, "did you mean 'columns'"),
+        ({"columns": "time"}, "columns must be a dict"),
+        ({"min_calls": -1}, "--min-calls must be a whole number"),
+        ({"days": 3}, "--days: unknown day '3'"),
+    ],
+)
+def test_a_bad_keyword_is_refused_by_name(tmp_path, command, options, cause):
+    log = tmp_path / "log.csv"
+    log.write_text("time,service,agent\n2024-03-04 09:00,60,a\n2024-03-05 09:00,90,a\n")
+    with pytest.raises(InputError, match=cause):
+        command(log, **options)
