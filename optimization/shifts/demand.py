@@ -30,7 +30,7 @@ def amounts(name: str, given: Any, dimensions: int | None = None) -> Floats:
         shape = ("one number", "a list of numbers", "a table of numbers")[dimensions]
         raise InputError(f"{name} must be {shape}, not {given!r:.60}")
     if not np.all((values >= 0) & (values < 1e15)):
-        raise InputError(f"{name} must be finite and not negative")
+        raise InputError(f"{name} must be finite and not negative, and below 1e15")
     return values
 
 

@@ -44,7 +44,7 @@ class MiddayUpdate:
     def start(self, scenario: Scenario) -> None:
         """Check the table against the scenario, and forget the last day."""
         if len(scenario.pools) != 1:
-            raise InputError(f"{self.name} needs a single pool")
+            raise InputError("it needs a single pool")
         self._setting = Setting(scenario, self.formula, points=1)
         self._early = self._setting.early_periods(self.after)
         self._edges = amounts("edges", self.edges).ravel()
@@ -60,8 +60,7 @@ class MiddayUpdate:
         self._check_signal()
 
     def _check_signal(self) -> None:
-        if not self._setting.demand.volumes[: self._early].any():
-            raise InputError("'after' must leave some calls before the update to estimate from")
+        self._setting.check_signal(self._early)
 
     def review_times(self, scenario: Scenario) -> Floats:
         """Each period's start up to the update, to count the calls."""

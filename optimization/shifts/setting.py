@@ -67,7 +67,18 @@ class PoolStandard:
         return replace(load, rate=np.array([rate]), **times)
 
     def _fewest(self, period: int, rate: float) -> int:
-        return int(required_agents(self._alone(period, rate), ErlangQueue, self._goals)[0])
+        try:
+            return int(required_agents(self._alone(period, rate), ErlangQueue, self._goals)[0])
+        except NotApplicable:
+            if self._load.scenario.lines is None:
+                raise
+        return self._one_for_each_line
+
+    @cached_property
+    def _one_for_each_line(self) -> int:
+        """The most agents who can help, for a day so busy that no number meets the targets."""
+        required_agents(self._load, ErlangQueue, self._goals)  # refuses if a mean day is one
+        return with_shrinkage(self._load.scenario.lines or 0, self._absence)
 
     def _late_share(self, period: int, agents: int, rate: float) -> float:
         load = self._alone(period, rate)
@@ -201,10 +212,18 @@ class Setting:
             if early >= scenario.periods:
                 raise NotApplicable("it needs periods left after a fifth of the calls have come")
             return early
-        periods = parse_duration(at, scenario.time_unit) / scenario.period_length
+        try:
+            periods = parse_duration(at, scenario.time_unit) / scenario.period_length
+        except InputError as error:
+            raise InputError(f"'after': {error}") from None
         if not math.isclose(periods, round(periods)) or round(periods) not in range(
             scenario.periods
         ):
             length = f"{scenario.period_length:g} {scenario.time_unit}"
             raise InputError(f"'after' must be a multiple of {length} within the horizon, not {at}")
         return round(periods)
+
+    def check_signal(self, early: int) -> None:
+        """Refuse an update that has no calls before it to estimate the busyness from."""
+        if not self.demand.volumes[:early].any():
+            raise InputError("'after' must leave some calls before the update to estimate from")

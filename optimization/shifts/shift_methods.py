@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from ...scenarios import Scenario
 from ...validation import assumptions as given
+from ...validation.targets import targets_of
 from ..budget import Budget
 from ..contract import Candidate, optimizer
 from . import recourse, robust
@@ -28,7 +29,8 @@ _SET_SIZES = {"beta": 0.2, "k": 0.5, "chi2": 0.1, "ball": 1.0}
 
 def shortfall_price(setting: Setting, option: float | None) -> float:
     """The price of a missing agent-period: the option, the scenario's, or so many wages."""
-    prices = option, setting.scenario.shifts.shortfall_cost, WAGES_PER_SHORTFALL * setting.wage
+    wage = setting.wage or 1.0  # or else it would be best to hire no agents who cost nothing
+    prices = option, setting.scenario.shifts.shortfall_cost, WAGES_PER_SHORTFALL * wage
     return next(price for price in prices if price is not None)
 
 
@@ -53,6 +55,8 @@ def shift_update(
     setting = Setting(scenario, formula, points)
     demand, penalty = setting.demand, shortfall_price(setting, shortfall_cost)
     shifts = setting.with_update(setting.shifts(), after, add_cost, refund)
+    if model != "perfect_information":
+        setting.check_signal(shifts.early)
     reached = demand.busyness.chances.cumsum()[:-1]
     ends = reached.searchsorted([(1 - coverage) / 2, (1 + coverage) / 2])
     low, high = demand.busyness.values[ends].tolist()
@@ -82,7 +86,7 @@ def robust_shifts(
     size: NonNegativeFloat | None = None,
     understaffing: Share = 0.01,
     noise: bool = True,
-    history: int = 400,
+    history: PositiveInt = 400,
     formula: Formula = "erlang_c",
     points: int = 41,
     gap: Share = robust.DEFAULT_GAP,
@@ -124,6 +128,8 @@ def daily_service(
     demand, shifts = coarse.demand, coarse.shifts(min_agents)
     if update:
         shifts = coarse.with_update(shifts, after, add_cost, refund)
+        if not foresight:
+            coarse.check_signal(shifts.early)
     if model == "per_period":
         allowance = understaffing * Understaffing(demand, 0).ideal_staff
         found = period_level_roster(demand, shifts, allowance, gap=gap, time_limit=budget)
@@ -140,4 +146,17 @@ def daily_service(
     # The score uses a finer grid, so that it also counts the days that the model leaves out.
     setting = replace(coarse, points=101, tail=1e-5)
     label = model + ", no update" * (not update) + ", foresight" * (update and foresight)
+    if model != "per_period" and found.plan and not _asks_only_for(setting, demand.standard.level):
+        level = f"{100 * demand.standard.level:g}%"
+        note = f"it plans for a service level of {level} a day, and only simulates the targets"
+        found = replace(found, message=note)
     return shift_candidate(setting, found, Terms(setting.demand, foresight=foresight), label)
+
+
+def _asks_only_for(setting: Setting, level: float) -> bool:
+    """Whether a mean service level over the day is all that the scenario's targets ask."""
+    return all(
+        (target.limits, target.per, target.probability) == ({"service_level": level}, "day", None)
+        for target, _, _ in targets_of(setting.scenario)
+        if target.limits
+    )

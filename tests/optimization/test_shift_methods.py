@@ -172,7 +172,7 @@ def test_noise_is_planned_for_or_declared():
         ("store_mix", "shift_update", "a single pool"),
         ("one_queue", "shift_update", "periods left"),
         ("bank", "shift_update(after=45min)", "a multiple of 30 min"),
-        ("bank", "shift_update(after=0)", "calls before it"),
+        ("bank", "shift_update(after=0)", "calls before the update"),
         ("bank", "robust_shifts(points=0)", "points"),
         ("bank", "single_shift(risk=0.1, shortfall_cost=4)", "either"),
     ],
@@ -185,3 +185,39 @@ def test_a_method_that_cannot_run_says_why(scenario, method, words):
 def test_a_table_of_the_wrong_shape_is_refused():
     with pytest.raises(InputError, match="2 rows, each of 4 periods"):
         simulate(center(), "midday_update(edges=[1], levels=[[1, 2], [3, 4]])")
+
+
+@pytest.mark.parametrize("method", ["single_shift", "shift_update(signals=3)"])
+def test_agents_who_cost_nothing_are_hired_for_the_busiest_day(method):
+    planned = best(center().replace({"pools.agents.cost": 0}), method).candidate
+    assert (planned.cost, planned.predicted["short_days"]) == (0, 0)
+
+
+def test_a_day_too_busy_for_the_lines_requires_an_agent_for_each():
+    # With 15 lines Erlang B loses 2.0% of 9 erlangs, and 10.4% of the busiest day's 12.6.
+    limited = center(lines=15, target={"max_block_rate": 0.05})
+    assert Setting(limited).demand.required[-1, 1] == 15
+    with pytest.raises(InputError, match="10 lines are too few in 60-120"):
+        best(limited.replace(lines=10), "single_shift")
+
+
+@pytest.mark.parametrize(
+    ("target", "is_left_out"), [({"level": 0.8}, False), ({"max_mean_wait": 0.1}, True)]
+)
+def test_daily_service_says_when_it_leaves_a_target_out(target, is_left_out):
+    found = best(center(target=target), "daily_service(update=false, gap=0.2)").candidate
+    assert ("plans for a service level of 80% a day" in found.message) == is_left_out
+
+
+@pytest.mark.parametrize(
+    ("method", "cause"),
+    [
+        ("daily_service(after=0)", "'after' must leave some calls"),
+        ("shift_update(model=static, after=0)", "'after' must leave some calls"),
+        ("shift_update(after=-1)", "'after': must be finite and not negative"),
+        ("robust_shifts(history=0)", "history should be greater than 0"),
+    ],
+)
+def test_a_bad_option_is_refused_before_the_solve(method, cause):
+    with pytest.raises(InputError, match=cause):
+        best(center(), method, time_limit=0)
