@@ -12,13 +12,11 @@ from ...scenarios.distributions import Floats
 from ...scenarios.shift_table import shift_table
 from ...sim import Simulation
 from ...sim.simulation import default_replications
-from ...validation.assumptions import NotApplicable, Policies
+from ...validation.assumptions import Assumption, NotApplicable, Policies
 from ..budget import Budget
 from ..contract import Candidate, optimizer
-from ..rosters import roster_rows, staffed_by
-from ..staffing.requirements import (
-    with_target,
-)
+from ..rosters import describe_periods, roster_rows, staffed_by
+from ..staffing.requirements import with_target
 from .margins import Standard
 from .starts import erlang_covers
 from .steps import Counts, Slopes, best_step, measure_slopes
@@ -47,7 +45,7 @@ class _Point:
         return round(self.shortfall, 12), round(self.cost, 9), -float(self.margins.min())
 
 
-@optimizer
+@optimizer(needs=[Assumption("calls and pools, not 'jobs'", lambda s, _: s.jobs is None)])
 def roster_search(
     scenario: Scenario,
     budget: Budget,
@@ -78,9 +76,13 @@ def roster_search(
     unguarded = [n for n, c in scenario.classes.items() if not (c.target and c.target.limits)]
     if unguarded and not (scenario.target and scenario.target.limits):
         notes.append(f"no target covers {', '.join(unguarded)}, which may be served very badly")
+    staffed = staffed_by(scenario, search.table, best.roster)
+    too_few = staffed.staffing().sum(axis=0) < scenario.shifts.min_agents * scenario.is_open()
+    if too_few.any():
+        notes.append(f"below min_agents in {describe_periods(scenario, np.flatnonzero(too_few))}")
     return Candidate(
         "feasible",
-        staffed_by(scenario, search.table, best.roster),
+        staffed,
         best.cost,
         heuristic=True,
         message="; ".join(notes),

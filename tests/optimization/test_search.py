@@ -207,3 +207,14 @@ def test_saving_from_the_command_line(cli, in_tmp):
     status, out, err = cli(*run, "--save-roster", "roster.pdf")
     assert (status, out) == (2, "") and ".xlsx" in err
     assert "erlang_c" in cli(*run, "--save-plan", "other.yaml", "--choose", "erlang")[2]
+
+
+def test_a_roster_below_min_agents_says_so():
+    changes = {"pools.agents.max_agents": 4, "shifts.min_agents": 5}
+    scenario = one_queue(0.5, 1, horizon=60).replace(changes)
+    assert "below min_agents in period 1" in search(scenario, days=4, rounds=1).candidate.message
+
+
+def test_jobs_have_no_roster():
+    with pytest.raises(InputError, match="it needs calls and pools, not 'jobs'"):
+        optimize("workshop", "roster_search")
