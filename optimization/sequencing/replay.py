@@ -24,7 +24,7 @@ class JobPolicy:
     def start(self, scenario: Scenario) -> None:
         """Begin a replication."""
         if scenario.jobs is None:
-            raise InputError(f"{self.name} needs a scenario with 'jobs'")
+            raise InputError("it needs a scenario with 'jobs'")
         self._jobs: Jobs = scenario.jobs
         self._after, self._gaps = self._jobs.predecessors(), self._jobs.gaps()
         self._running: dict[int, tuple[int, float]] = {}  # by agent: the job and its start

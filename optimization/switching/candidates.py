@@ -59,7 +59,7 @@ def candidate_for(
     )
     notes = [
         solution.message,
-        f"the prediction is approximate, since it assumes {'; '.join(doubts)}" * bool(doubts),
+        approximate_note(doubts),
         "it plans for mean wait and blocking, and only simulates the other targets" * unplanned,
     ]
     decisions = {**fields.pop("plan", {}), "points": list(plan.points)}
@@ -72,6 +72,11 @@ def candidate_for(
         message="; ".join(filter(None, notes)),
         **{"objective": "mean_wait", **fields},
     )
+
+
+def approximate_note(doubts: list[str]) -> str:
+    """A warning that names a model's broken assumptions, if there are any."""
+    return f"the prediction is approximate, since it assumes {'; '.join(doubts)}" * bool(doubts)
 
 
 def wages(scenario: Scenario) -> list[float]:

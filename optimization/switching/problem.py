@@ -92,7 +92,7 @@ def check_staff(rooms: TwoRooms) -> None:
     if servers > rooms.places:
         raise InputError(
             f"{servers} agents cannot all serve in {rooms.places} places; "
-            "the option 'park' lets some stay in the back room"
+            "switching(park=true) lets some stay in the back room"
         )
 
 

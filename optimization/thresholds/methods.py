@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ...scenarios import Scenario
+from ...scenarios import InputError, Scenario
 from ...sim import Sample, Simulation
 from ...validation.assumptions import Policies, broken, is_built_in
 from ...validation.models.cross_trained import (
@@ -24,6 +24,7 @@ from ...validation.models.cross_trained import (
 from ...validation.models.cross_trained_chain import require_stable
 from ..budget import Budget
 from ..contract import Candidate, optimizer
+from ..switching.candidates import approximate_note
 from .search import (
     THRESHOLDS,
     Choice,
@@ -51,7 +52,13 @@ def tune_thresholds(
     rivals: bool = True,
 ) -> list[Candidate]:
     """Thresholds and the mix of cross-trained agents, for wages + holding cost × E[N²]."""
-    system = system_of(scenario, policies if is_built_in(policies["routing"], *SHARINGS) else None)
+    high, low = _names(scenario)[0]
+    high_agents, low_agents = (
+        _hirable(scenario, high, high_agents),
+        _hirable(scenario, low, low_agents),
+    )
+    staffed = _staffed(scenario, max(high_agents), max(low_agents))
+    system = system_of(staffed, policies if is_built_in(policies["routing"], *SHARINGS) else None)
     system, costs = replace(system, thresholds=()), _costs(scenario)
     solution = search_thresholds(
         system,
@@ -65,17 +72,19 @@ def tune_thresholds(
     )
     near = solution.plan or []
     candidates = [] if near else [Candidate.from_solution(solution)]
+    doubts = broken(MARKOVIAN, scenario, policies)
     table = [_decisions(choice.system) | {"cost": choice.cost} for choice in near]
     for choice in near[:keep]:
         with suppress(Unstable):  # only the approximation was stable
             exact = choice if model == "exact" else solved_exactly(choice.system, costs, budget)
             own = _candidate(scenario, costs, choice.system, exact or choice, bool(exact), policies)
+            notes = solution.message, *choice.figures.notes, approximate_note(doubts)
             candidates.append(
                 replace(
                     own,
                     status=solution.status if choice is near[0] else "feasible",
                     heuristic=solution.heuristic,
-                    message="; ".join(filter(None, [solution.message, *choice.figures.notes])),
+                    message="; ".join(filter(None, notes)),
                     plan=own.plan | {"near_optimal": table},
                 )
             )
@@ -85,6 +94,22 @@ def tune_thresholds(
         ]
         candidates.append(_rival(scenario, costs, mixes, budget, policies))
     return candidates
+
+
+def _hirable(scenario: Scenario, pool: str, counts: tuple[int, ...]) -> tuple[int, ...]:
+    """The head counts to try: those given that the pool may hire, or else its own."""
+    entry = scenario.pools[pool]
+    allowed = tuple(n for n in counts if entry.max_agents is None or n <= entry.max_agents)
+    if counts and not allowed:
+        raise InputError(
+            f"every head count for '{pool}' is over its max_agents of {entry.max_agents}"
+        )
+    return allowed or entry.agents[:1]
+
+
+def _staffed(scenario: Scenario, high_agents: int, low_agents: int) -> Scenario:
+    counts = dict(zip(_names(scenario)[0], (high_agents, low_agents), strict=True))
+    return scenario.with_staffing([counts[pool] for pool in scenario.pools])
 
 
 def _rival(
@@ -121,16 +146,13 @@ def _candidate(
     is_exact: bool,
     policies: Policies,
 ) -> Candidate:
-    (high, low), classes = _names(scenario)
-    decisions = _decisions(system)
+    classes, decisions = _names(scenario)[1], _decisions(system)
     routing: dict[str, Any] = {
         key: decisions[key] for key in ("policy", "thresholds") if key in decisions
     }
     if system.low_first and system.policy != "separate":
         routing["low_first"] = True
-    planned = scenario.replace(routing=routing).with_staffing(
-        [[{high: system.high_agents, low: system.low_agents}[pool]] for pool in scenario.pools]
-    )
+    planned = _staffed(scenario.replace(routing=routing), system.high_agents, system.low_agents)
 
     def figures(simulation: Simulation) -> dict[str, Sample]:
         squares = [simulation.sample("mean_square_in_system", call_class=name) for name in classes]

@@ -240,3 +240,14 @@ def test_every_method_finds_the_best_policy_of_the_store(cli):
     for candidate in json.loads(out)["candidates"]:
         assert candidate["plan"] == {"points": [0, 3, 4]}
         assert candidate["meets_targets"]
+
+
+def test_wrap_up_counts_as_service():
+    changes = {"classes.customers.wrap_up": "5min", "pools.clerks.speed": 2}
+    assert TwoRooms.of(load_scenario("store").replace(changes)).service_time == pytest.approx(0.25)
+
+
+def test_a_store_without_customers_is_refused_in_its_own_words():
+    empty = load_scenario("store").replace({"classes.customers.arrivals.rate": 0})
+    with pytest.raises(NotApplicable, match="it needs calls that arrive"):
+        optimize(empty, "switching")

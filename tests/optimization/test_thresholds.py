@@ -17,7 +17,7 @@ from holdtime.optimization.thresholds import (
     high_pool_demand,
     search_thresholds,
 )
-from holdtime.scenarios import InputError, load_scenario
+from holdtime.scenarios import InputError, Scenario, load_scenario
 from holdtime.sim import simulate
 from holdtime.validation.contract import entries, predict
 from holdtime.validation.models.matrix_analytic import Coxian
@@ -186,3 +186,32 @@ def test_bad_input():
         simulate("cross_trained", "preemptive_threshold(thresholds=[1, 2, 3])")
     with pytest.raises(InputError, match="one service rate for each pool"):
         predict(light().replace({"classes.urgent_easy.service": 2}), "busy_period")
+
+
+def one_priority(**changes):
+    classes = {
+        name: {"arrivals": {"rate": 0.3}, "service": {"dist": "exponential", "mean": 1}}
+        for name in ("easy", "hard")
+    }
+    pools = {"experts": {"agents": 1, "cost": 0}, "juniors": {"agents": 1, "skills": ["easy"]}}
+    return Scenario(horizon=200, warmup=20, classes=classes, pools=pools).replace(changes)
+
+
+def tuned(scenario, options=""):
+    method = f"tune_thresholds(thresholds=[3], rivals=false, keep=1{options})"
+    return optimize(scenario, method, replications=2, engine="simpy").candidates[0].candidate
+
+
+def test_head_counts_are_tried_up_to_the_cap_even_if_nobody_is_hired_yet():
+    scenario = one_priority(**{"pools.experts.agents": 0, "pools.experts.max_agents": 2})
+    assert tuned(scenario, ", high_agents=[1, 2, 3]").plan["high_agents"] == 2
+    with pytest.raises(InputError, match="'experts' is over its max_agents of 2"):
+        tuned(scenario, ", high_agents=[3]")
+
+
+def test_wrap_up_counts_as_service_and_makes_the_prediction_approximate():
+    names = "easy", "hard"
+    slower = tuned(one_priority(**{f"classes.{name}.service.mean": 1.5 for name in names}))
+    wrapped = tuned(one_priority(**{f"classes.{name}.wrap_up": 0.5 for name in names}))
+    assert wrapped.cost == pytest.approx(slower.cost)
+    assert "assumes no wrap-up" in wrapped.message and "assumes" not in slower.message

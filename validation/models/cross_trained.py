@@ -135,7 +135,10 @@ def roles(scenario: Scenario) -> tuple[int, list[int]] | None:
 
 
 def _rates_by_pool(scenario: Scenario) -> list[Floats]:
-    rates = scenario.speeds() / np.maximum(scenario.mean_service()[:, :1], 1e-100)
+    """Each pool's service rate on the classes that it serves. Wrap-up counts as service."""
+    speeds = scenario.speeds()
+    work = scenario.mean_service()[:, :1] + speeds * scenario.mean_wrap_up()[:, :1]
+    rates = speeds / np.maximum(work, 1e-100)
     return [column[column > 0] for column in rates.T]
 
 

@@ -65,7 +65,7 @@ class TwoRooms:
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        """The facility of a scenario that has `lines` and one class."""
+        """The facility of a scenario that has `lines` and one class. Wrap-up counts as service."""
         if not scenario.lines:
             raise NotApplicable(f"it needs {_LINES.text}")
         staff = dict.fromkeys(ROLES, 0)
@@ -73,8 +73,9 @@ class TwoRooms:
             if role:
                 staff[role] += agents
         rate, work = scenario.arrival_rates()[0, 0], scenario.mean_service()[0, 0]
+        handling = work / scenario.speeds().max() + scenario.mean_wrap_up()[0, 0]
         try:
-            return cls(float(rate), float(work / scenario.speeds().max()), scenario.lines, **staff)
+            return cls(float(rate), float(handling), scenario.lines, **staff)
         except InputError as error:
             raise NotApplicable(str(error)) from None
 
@@ -162,6 +163,7 @@ NEEDS = (
     given.ONE_CLASS,
     given.STATIONARY,
     given.BY_RATE,
+    Assumption("calls that arrive", lambda scenario, _: scenario.expected_calls()),
     given.NO_OUTBOUND,
     _LINES,
     Assumption(
