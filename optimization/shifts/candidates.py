@@ -130,7 +130,11 @@ def shift_candidate(
         if updates and (plan.added.any() or plan.released.any()):
             decisions |= _update_rows(setting, plan)
     expected = score_shifts(plan, demand, terms.shortfall_cost, foresight=terms.foresight)
-    notes = _unstaffed(setting, plan.levels), noise_note(setting) * (len(demand.noise.values) == 1)
+    notes = (
+        _unstaffed(setting, plan.levels),
+        noise_note(setting) * (len(demand.noise.values) == 1),
+        "its cost leaves out back-office overtime" * bool(setting.scenario.back_office.work),
+    )
     return scored_candidate(
         setting,
         solution,

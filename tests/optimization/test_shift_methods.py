@@ -221,3 +221,9 @@ def test_daily_service_says_when_it_leaves_a_target_out(target, is_left_out):
 def test_a_bad_option_is_refused_before_the_solve(method, cause):
     with pytest.raises(InputError, match=cause):
         best(center(), method, time_limit=0)
+
+
+def test_shifts_say_that_they_leave_out_overtime():
+    blended = center().replace({"pools.agents.back_office": True, "back_office.work": "9h"})
+    notes = [best(scenario, "robust_shifts").candidate.message for scenario in (blended, center())]
+    assert ["leaves out back-office overtime" in note for note in notes] == [True, False]

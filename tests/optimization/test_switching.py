@@ -169,7 +169,7 @@ def test_an_infeasible_facility_is_told_which_limit_fails_and_how_near_it_gets(l
         (lambda: STORE.evaluate([]), "nobody ever serves"),
         (lambda: Limits(-1), "min_back_office"),
         (lambda: Strategy(shaving="wiat"), "did you mean 'wait'"),
-        (lambda: best_switching(replace(STORE, cross_trained=7), Limits()), "'park'"),
+        (lambda: best_switching(replace(STORE, cross_trained=7), Limits()), "park=true"),
         (lambda: best_switching(replace(STORE, cross_trained=0), Limits()), "no agent"),
         (lambda: best_switching(replace(STORE, places=10**5), Limits()), "at most 2,000"),
     ],
