@@ -3,14 +3,19 @@ VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 LAYERS = scenarios policies sim validation optimization cli
 
-.PHONY: demo test lint types
+.PHONY: demo test kernel lint types
 
 demo: $(VENV)/.installed
 	$(BIN)/holdtime optimize bank --report demo.html
 	@echo "The report is demo.html"
 
-test: lint types
+# The simulator compiles beside the checks, rather than once in each of pytest's workers.
+test: $(VENV)/.installed-dev
+	$(MAKE) --no-print-directory -j2 kernel lint types
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
+
+kernel: $(VENV)/.installed
+	$(BIN)/holdtime simulate one_queue --replications 1 >/dev/null
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

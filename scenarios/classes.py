@@ -60,6 +60,8 @@ class Arrivals(Section):
             raise FieldError(("gaps",), "needs one mean, greater than 0")
         if self.batch and not _is_whole(self.batch):
             raise FieldError(("batch",), "must take whole numbers only, as constant or empirical")
+        if self.batch and min(self.batch.mean or [self.batch.mean_in()]) < 0.01:
+            raise FieldError(("batch",), "needs a mean of at least 0.01")
         if self.loadings and np.abs(np.concatenate(self.loadings)).max(initial=0) > 1e6:
             raise FieldError(("loadings",), "must lie between -1e6 and 1e6")
         return self

@@ -137,6 +137,16 @@ def choose_engine(engine: str, policies: dict[str, Any]) -> tuple[str, str]:
     return "simpy", reason
 
 
+def _most_dialed(scenario: Scenario) -> float:
+    """The outbound calls that the agents could handle. The engines stop those of no length."""
+    outbound = [entry.outbound is not None for entry in scenario.classes.values()]
+    if not any(outbound):
+        return 0.0
+    work = scenario.mean_service()[outbound]
+    capacity = scenario.speeds()[outbound] @ scenario.staffing() * scenario.period_length
+    return float((capacity[work > 0] / np.maximum(work[work > 0], 1e-100)).sum())
+
+
 def _cells(scenario: Scenario) -> int:
     return 1 + len(scenario.classes) + len(scenario.pools) + scenario.periods
 
@@ -153,5 +163,5 @@ def check_run(
         raise InputError(f"replications must be a whole number from 1 up, not {replications!r}")
     what, cells = "replications × (classes + pools + periods)", replications * _cells(scenario)
     limits.check(what, cells, limits.RESULT_CELLS, "Run fewer replications.")
-    calls = scenario.expected_calls() * replications
+    calls = (scenario.expected_calls() + _most_dialed(scenario)) * replications
     limits.check("expected calls", calls, limits.EXPECTED_CALLS, "Check the rates and the horizon.")

@@ -1,5 +1,6 @@
 """The Python side of the compiled engine: it owns the memory and serves the kernel's pauses."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,8 @@ from . import clock, loop, state
 from .rules import code_address, params_type
 from .state import ASKED_KINDS, CALL, COUNTERS, LIST, NOBODY, PAIR, RULE, STATE
 
+_MOST_EVENTS_BETWEEN_PAUSES = 32_768
+_SECONDS_BETWEEN_PAUSES = 0.1
 _FORMS = {"score": state.SCORE, "allocation": state.ALLOCATION, "queue": state.QUEUE}
 _COUNTERS = slice(STATE.offsets[COUNTERS[0]], STATE.offsets[COUNTERS[-1]] + 1)
 _FACILITY_TABLES = (
@@ -41,6 +44,7 @@ class CompiledEngine:
             **arrays,
             **{name: getattr(facility, name) for name in _FACILITY_TABLES},
             tally=tally,
+            events_between_pauses=256,
             roster=facility.rostered,
             head_counts=briefing.head_counts,
             block=workload.block,
@@ -126,8 +130,9 @@ class CompiledEngine:
 
     def _advance(self, keep: Callable[[Any], None] | None) -> int:
         s = self._state
-        if keep and len(s.records) < (most := loop.EVENTS_BETWEEN_PAUSES + len(s.calls)):
+        if keep and len(s.records) < (most := _MOST_EVENTS_BETWEEN_PAUSES + len(s.calls)):
             s.records = np.zeros(most, RECORD)
+        began = time.perf_counter()
         try:
             need = loop.run(s)
         except Runaway:
@@ -135,6 +140,11 @@ class CompiledEngine:
             raise
         except Exception as error:
             raise self._blame(error) from error
+        # Ctrl-C is heard only in a pause, so slow rules get fewer events between them.
+        if time.perf_counter() - began > _SECONDS_BETWEEN_PAUSES:
+            s.events_between_pauses = s.events_between_pauses // 2 + 1
+        elif need == state.PAUSED:
+            s.events_between_pauses = min(2 * s.events_between_pauses, _MOST_EVENTS_BETWEEN_PAUSES)
         if keep and s.record_count:
             keep(s.records[: s.record_count].copy())
             s.record_count = 0

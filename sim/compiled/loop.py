@@ -15,13 +15,11 @@ from .returns import dial, next_tick_time
 from .service import agent_due
 from .state import FINISHED, NEEDS_CALLS, NEEDS_REVIEW, NEEDS_SLOTS, NOBODY, PAUSED
 
-EVENTS_BETWEEN_PAUSES = 32_768
-
 
 @entry_point
 def run(s: Any) -> int:
     """Handle events until the replication ends or Python is needed, and say which."""
-    for _ in range(EVENTS_BETWEEN_PAUSES):
+    for _ in range(s.events_between_pauses):
         if s.next_arrival == s.block_size:
             return NEEDS_CALLS
         if s.free_slots < s.spare_slots:

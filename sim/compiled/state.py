@@ -113,7 +113,14 @@ COUNTERS = (
     "total_waiting", "total_present",
     "rescan", "interrupted", "refused", "stalled_wakes", "stalled_dials",
 )  # fmt: skip
-_SCRATCH = ("free_slot", "free_slots", "asked", "asked_class", "asked_pool")
+_SCRATCH = (
+    "events_between_pauses",
+    "free_slot",
+    "free_slots",
+    "asked",
+    "asked_class",
+    "asked_pool",
+)
 
 STATE = StructType(
     "State",

@@ -191,14 +191,15 @@ class SimPyEngine:
         if self._env.peek() == self.view.now:
             self._decision_pending = True
             Due(self._env, self.view.now, rank, self._dispatch)
-        else:
-            self._dispatch()
+            return
+        self._decisions.dispatch()
+        if self._dial_due or self.view._alarm < math.inf:
+            self._follow_up()
 
     def _dispatch(self, event: Any = None) -> None:
         self._decision_pending = False
         self._decisions.dispatch()
-        if self._dial_due or self.view._alarm < math.inf:
-            self._follow_up()
+        self._follow_up()
 
     def _follow_up(self) -> None:
         if self._dial_due and self._is_open:

@@ -214,7 +214,7 @@ class Floor:
         self._busy[agent.pool] = team.busy = team.busy + 1
         self._serving[call_class * self.pools + agent.pool] += 1
         self.view.started += 1
-        self.set_timer(agent, agent._finish)
+        agent._timer = Due(self.env, agent._finish, AGENT_DUE + agent.id, self._agent_due, agent)
 
     def end_service(self, agent: Agent) -> Call:
         """Part an agent from their call."""

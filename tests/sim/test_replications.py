@@ -84,6 +84,13 @@ def test_a_queue_beyond_the_limit_stops_the_run(monkeypatch):
             simulate(one_queue(50, 1), replications=1, engine=engine)
 
 
+def test_work_that_the_rates_do_not_show_is_refused_too():
+    with pytest.raises(InputError, match="too many expected calls"):
+        simulate(one_queue(1, 2).replace({"classes.out": {"outbound": {}, "service": 1e-12}}))
+    with pytest.raises(InputError, match="batch: needs a mean"):
+        one_queue(1e14, 2).replace({"classes.calls.arrivals.batch": 0})
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
