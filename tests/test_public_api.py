@@ -52,7 +52,8 @@ def public_objects():
 def shape_of(value):
     """Its arguments, with the places of those that may be given by position, and its members."""
     try:
-        arguments = inspect.signature(value).parameters.values()
+        is_section = hasattr(value, "model_fields")  # whose keys are pinned from the schema
+        arguments = [] if is_section else inspect.signature(value).parameters.values()
     except (TypeError, ValueError):
         arguments = []
     found = [
