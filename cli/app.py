@@ -63,6 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     if arguments is None:
+        # Our matrices are small, and BLAS threads that wait for busy cores slow them tenfold.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         gc.set_threshold(100_000)  # collecting while Numba and SciPy load only costs time
     running_command.set(sys.argv[1:] if arguments is None else arguments)
     try:

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from holdtime.optimization.thresholds import (
-    Costs,
     CrossTrained,
+    QuadraticCost,
     approximate_figures,
     exact_figures,
     high_pool_demand,
@@ -36,11 +36,11 @@ for second in (3, 5):
     slower = CrossTrained((0.7, 0.5625, 2, 0.675), 1.125, 1, 2, 4, (3, second))
     print(f"  thresholds 3 and {second}: {high_pool_demand(slower):.3f}")
 
-print("Costs of Figures 3.24 and 3.25")
+print("QuadraticCost of Figures 3.24 and 3.25")
 for high in (2, 3):
     for second in (5, 7, 9, 11, 13):
         system = replace(BASE, high_agents=high, thresholds=(3, second))
         figures = exact_figures(system)
-        both = [Costs((300, 300, *rest), 1500, 1000) for rest in ((150, 100), (120, 120))]
+        both = [QuadraticCost((300, 300, *rest), 1500, 1000) for rest in ((150, 100), (120, 120))]
         costs = (f"{costs.of(system, figures).cost:9.1f}" for costs in both)
         print(f"  {high} high agents, thresholds 3 and {second:<2}", *costs)

@@ -61,6 +61,8 @@ class Method(Configurable):
 
     default_for: Callable[[Scenario], Any] | None = None
     """The scenarios on which it runs when no method is named."""
+    decides: tuple[str, ...] = ()
+    """The kinds of policy that its plans set, whatever policies `optimize` is given."""
     kind = "method"
     _given_arguments = 2
 
@@ -79,10 +81,15 @@ def optimizer(
     *,
     needs: Any = (),
     default_for: Callable[[Scenario], Any] | None = None,
+    decides: Any = (),
 ) -> Any:
-    """Mark a function as a method of `optimize` that `needs` some `Assumption`s."""
+    """Mark a function as a method of `optimize` that `needs` some `Assumption`s.
+
+    It runs unasked on the scenarios that it is the `default_for`. `decides` has the kinds of policy
+    that its plans set.
+    """
 
     def decorate(function: Callable[..., Any]) -> Method:
-        return Method(function, tuple(needs), {}, default_for)
+        return Method(function, tuple(needs), {}, default_for, tuple(decides))
 
     return decorate(function) if function else decorate

@@ -48,7 +48,7 @@ def optimize(
     chosen, named = _choose(scenario, methods)
     verbose = sys.stderr.isatty() if progress is None else progress
     candidates: list[Candidate] = []
-    skipped = {}
+    skipped, decides = {}, {method.name: method.decides for method in chosen}
     for method in chosen:
         budget = Budget(time_limit, seed, workers, verbose, replications=replications)
         try:
@@ -68,7 +68,7 @@ def optimize(
         if candidate.scenario is None:
             return Score(name, candidate, None)
         own = as_policies(candidate.policies)
-        decided = {policy.kind for policy in own}
+        decided = {policy.kind for policy in own} | set(decides[candidate.method])
         decided |= {k for k in in_force if getattr(candidate.scenario, k) != getattr(scenario, k)}
         simulation = simulate(
             candidate.scenario,

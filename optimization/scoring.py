@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..scenarios import Scenario
 from ..scenarios.display import Displayed
-from ..sim import Estimate, Simulation
+from ..sim import Estimate, Sample, Simulation
 from ..sim.estimates import jsonable
 from ..validation.comparison import better_sign
 from ..validation.contract import entries
@@ -30,10 +30,16 @@ class Score:
 
     @cached_property
     def simulated(self) -> dict[str, Estimate]:
-        """The overall metrics, and the candidate's own figures."""
+        """The overall metrics, the candidate's own figures, and its cost with any overtime."""
         if self.simulation is None:
             return {}
         own = self.candidate.figures(self.simulation) if self.candidate.figures else {}
+        price = self.simulation.scenario.back_office.overtime_cost
+        if price and "cost" not in own and "overtime" in self.simulation.overall:
+            periods = (
+                self.simulation.sample("overtime").daily / self.simulation.scenario.period_length
+            )
+            own["cost"] = Sample.of((self.candidate.cost or 0.0) + price * periods)
         return self.simulation.overall | {name: sample.estimate() for name, sample in own.items()}
 
     @cached_property

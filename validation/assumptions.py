@@ -102,6 +102,7 @@ def _is_poisson(entry: Any) -> bool:
     )
 
 
+NO_JOBS = Assumption("calls and pools, not 'jobs'", lambda scenario, _: scenario.jobs is None)
 ONE_CLASS = Assumption("a single class", lambda scenario, _: len(scenario.classes) == 1)
 ONE_POOL = Assumption("a single pool", lambda scenario, _: len(scenario.pools) == 1)
 ALIKE_CLASSES = Assumption("the same service, patience and target wait in all classes", _are_alike)

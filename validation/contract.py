@@ -106,7 +106,8 @@ class Configurable:
                         (value,)
                     )[0]
                 except ValidationError as failure:
-                    cause = failure.errors()[0]["msg"].replace("Input should", "should")
+                    _, said, wanted = failure.errors()[0]["msg"].partition("should")
+                    cause = said + wanted or "should be of another size or kind"
                     raise InputError(f"{self.name}: {key} {cause}, but is {value!r:.60}") from None
         return values
 

@@ -4,11 +4,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...policies.selection import label_of, select_policies
 from ...scenarios import Scenario
 from ...sim import Sample, Simulation, simulate
 from ...sim.facility import Facility
 from ...sim.records import ANSWERED
-from ...validation.assumptions import Assumption
+from ...validation.assumptions import NO_JOBS, Policies
 from ..budget import Budget
 from ..contract import Candidate, optimizer
 from .snapshot import Objective, deviation
@@ -27,13 +28,13 @@ _AIMS = {
     "max_flow": ("max_flow_time", "least_max_flow"),
     "workload_deviation": ("workload_deviation", "balanced_workload"),
 }
-_CALLS = Assumption("calls, not jobs with due dates", lambda scenario, _: not scenario.jobs)
 
 
-@optimizer(needs=[_CALLS])
+@optimizer(needs=[NO_JOBS], decides=["routing"])
 def choose_routing(
     scenario: Scenario,
     budget: Budget,
+    policies: Policies,
     objective: Objective = "total_flow",
     planners: tuple[Planner, ...] = (),
     latency: float | str = 0,
@@ -49,7 +50,8 @@ def choose_routing(
             routing["objective"] = objective
         plans[name] = {"routing": routing}
     scenarios = {label: scenario.replace(**changes) for label, changes in plans.items()}
-    if list(scenarios.values()).count(scenarios["as it is"]) > 1:
+    is_own = label_of(policies["routing"]) == label_of(select_policies(scenario)["routing"])
+    if is_own and list(scenarios.values()).count(scenarios["as it is"]) > 1:
         del plans["as it is"]
     return [
         Candidate(
@@ -58,6 +60,7 @@ def choose_routing(
             label=label,
             heuristic=True,
             plan=changes,
+            policies=() if changes or is_own else (policies["routing"],),
             figures=None if objective == "total_flow" else planner_figures,
             objective=metric,
         )

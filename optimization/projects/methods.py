@@ -24,6 +24,7 @@ from .solve import plan_tasks
         of_jobs("no segments", lambda jobs: not jobs.segments),
     ],
     default_for=lambda scenario: scenario.jobs and not suits_one_facility(scenario),
+    decides=["routing"],
 )
 def assign_tasks(
     scenario: Scenario, budget: Budget, decomposition: Decomposition | None = None

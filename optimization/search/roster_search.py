@@ -12,7 +12,7 @@ from ...scenarios.distributions import Floats
 from ...scenarios.shift_table import shift_table
 from ...sim import Simulation
 from ...sim.simulation import default_replications
-from ...validation.assumptions import Assumption, NotApplicable, Policies
+from ...validation.assumptions import NO_JOBS, NotApplicable, Policies
 from ..budget import Budget
 from ..contract import Candidate, optimizer
 from ..rosters import describe_periods, roster_rows, staffed_by
@@ -45,7 +45,7 @@ class _Point:
         return round(self.shortfall, 12), round(self.cost, 9), -float(self.margins.min())
 
 
-@optimizer(needs=[Assumption("calls and pools, not 'jobs'", lambda s, _: s.jobs is None)])
+@optimizer(needs=[NO_JOBS])
 def roster_search(
     scenario: Scenario,
     budget: Budget,

@@ -43,7 +43,7 @@ def suits_one_facility(scenario: Scenario) -> bool:
     return not jobs.delays and not broken(ONE_FACILITY, scenario, {})
 
 
-@optimizer(needs=ONE_FACILITY, default_for=suits_one_facility)
+@optimizer(needs=ONE_FACILITY, default_for=suits_one_facility, decides=["routing"])
 def sequence(
     scenario: Scenario,
     budget: Budget,

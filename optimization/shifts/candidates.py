@@ -133,7 +133,7 @@ def shift_candidate(
     notes = (
         _unstaffed(setting, plan.levels),
         noise_note(setting) * (len(demand.noise.values) == 1),
-        "its cost leaves out back-office overtime" * bool(setting.scenario.back_office.work),
+        "its prediction leaves out back-office overtime" * bool(setting.scenario.back_office.work),
     )
     return scored_candidate(
         setting,
@@ -144,6 +144,7 @@ def shift_candidate(
         notes=notes,
         label=label,
         plan=decisions,
+        overtime_cost=setting.scenario.back_office.overtime_cost,
         is_bound=terms.foresight and updates,
     )
 

@@ -56,7 +56,7 @@ def _is_unstaffed(scenario: Scenario) -> bool:
     return fits and not any(switching_agents(scenario))
 
 
-@optimizer(needs=_needs(), default_for=_is_unstaffed)
+@optimizer(needs=_needs(), default_for=_is_unstaffed, decides=["switching"])
 def staff_mix(
     scenario: Scenario,
     budget: Budget,
@@ -85,7 +85,7 @@ def staff_mix(
     return candidates
 
 
-@optimizer(needs=_needs(*ROLES))
+@optimizer(needs=_needs(*ROLES), decides=["switching"])
 def staff_mix_benders(
     scenario: Scenario,
     budget: Budget,
@@ -100,7 +100,7 @@ def staff_mix_benders(
     return _candidate(scenario, policies, solution, budget)
 
 
-@optimizer(needs=_needs(*ROLES))
+@optimizer(needs=_needs(*ROLES), decides=["switching"])
 def staff_mix_recipe(
     scenario: Scenario,
     budget: Budget,
@@ -114,7 +114,7 @@ def staff_mix_recipe(
     return _candidate(scenario, policies, solution, budget, park, label=case or cost_case(costs))
 
 
-@optimizer(needs=_needs("cross_trained"))
+@optimizer(needs=_needs("cross_trained"), decides=["switching"])
 def cross_trained_only(
     scenario: Scenario,
     budget: Budget,
@@ -128,7 +128,7 @@ def cross_trained_only(
     return _candidate(scenario, policies, solution, budget, park)
 
 
-@optimizer(needs=_needs("front", "back"))
+@optimizer(needs=_needs("front", "back"), decides=["switching"])
 def specialists_only(scenario: Scenario, budget: Budget, policies: Policies) -> Candidate:
     """The fewest agents for two rooms if nobody is cross-trained."""
     return _candidate(scenario, policies, specialist_mix(*_problem(scenario)), budget)

@@ -1,12 +1,14 @@
 """Staffing in two steps: a requirement for each period, then the cheapest shifts that cover it."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from ...scenarios import Scenario
 from ...scenarios.shift_table import shift_table
-from ...validation.assumptions import ABANDONMENT, NotApplicable
+from ...validation.assumptions import ABANDONMENT, NO_JOBS, NotApplicable
 from ...validation.erlang_formulas import ErlangQueue
 from ...validation.loads import Formula, PoolLoad, combined, period_pieces
 from ...validation.models.square_root import SquareRootQueue
@@ -16,23 +18,23 @@ from ..rosters import roster_rows, staffed_by
 from .cover import cover_scenario
 from .requirements import goals_of, home_classes, required_agents, with_minimum, with_target
 
+Occupancy = Annotated[float, Field(gt=0, le=1)] | None
 
-@optimizer
-def erlang_c(scenario: Scenario, budget: Budget, max_occupancy: float | None = None) -> Candidate:
+
+@optimizer(needs=[NO_JOBS])
+def erlang_c(scenario: Scenario, budget: Budget, max_occupancy: Occupancy = None) -> Candidate:
     """Erlang C in each period, then the cheapest shifts. It assumes that nobody gives up."""
     return staff_by_formula(scenario, budget, ErlangQueue, True, max_occupancy)
 
 
-@optimizer(needs=[ABANDONMENT])
-def erlang_a(scenario: Scenario, budget: Budget, max_occupancy: float | None = None) -> Candidate:
+@optimizer(needs=[NO_JOBS, ABANDONMENT])
+def erlang_a(scenario: Scenario, budget: Budget, max_occupancy: Occupancy = None) -> Candidate:
     """Erlang A in each period, then the cheapest shifts. It counts on callers giving up."""
     return staff_by_formula(scenario, budget, ErlangQueue, False, max_occupancy)
 
 
-@optimizer
-def square_root(
-    scenario: Scenario, budget: Budget, max_occupancy: float | None = None
-) -> Candidate:
+@optimizer(needs=[NO_JOBS])
+def square_root(scenario: Scenario, budget: Budget, max_occupancy: Occupancy = None) -> Candidate:
     """Load + β·√load in each period, with β from Halfin and Whitt, then the cheapest shifts."""
     return staff_by_formula(scenario, budget, SquareRootQueue, True, max_occupancy)
 
@@ -42,7 +44,7 @@ def staff_by_formula(
     budget: Budget,
     formula: Formula,
     patient: bool,
-    max_occupancy: float | None = None,
+    max_occupancy: Occupancy = None,
 ) -> Candidate:
     """The two steps, with callers who are all `patient` or as the scenario has them."""
     if not scenario.expected_calls():

@@ -17,7 +17,9 @@ _STAFFED = Assumption(
 
 
 @optimizer(
-    needs=(*NEEDS, _STAFFED), default_for=lambda s: has_two_rooms(s) and _STAFFED.holds(s, {})
+    needs=(*NEEDS, _STAFFED),
+    default_for=lambda s: has_two_rooms(s) and _STAFFED.holds(s, {}),
+    decides=["switching"],
 )
 def switching(
     scenario: Scenario,
@@ -32,7 +34,7 @@ def switching(
     return candidate_for(scenario, policies, solution, cost=payroll(scenario), objective=minimize)
 
 
-@optimizer(needs=(*NEEDS, _STAFFED))
+@optimizer(needs=(*NEEDS, _STAFFED), decides=["switching"])
 def switching_search(
     scenario: Scenario,
     budget: Budget,
@@ -50,14 +52,14 @@ def switching_search(
     return candidate_for(scenario, policies, solution, cost=payroll(scenario))
 
 
-@optimizer(needs=(*NEEDS, _STAFFED))
+@optimizer(needs=(*NEEDS, _STAFFED), decides=["switching"])
 def switching_heuristic(scenario: Scenario, budget: Budget, policies: Policies) -> Candidate:
     """Switching points by heuristic P1 of Berman et al. (2005), or P3 with specialists."""
     solution = heuristic_switching(TwoRooms.of(scenario), limits_of(scenario), time_limit=budget)
     return candidate_for(scenario, policies, solution, cost=payroll(scenario))
 
 
-@optimizer(needs=(*NEEDS, _STAFFED))
+@optimizer(needs=(*NEEDS, _STAFFED), decides=["switching"])
 def switching_milp(scenario: Scenario, budget: Budget, policies: Policies) -> Candidate:
     """Switching points by a mixed-integer program: a cross-check for about 20 lines or fewer."""
     solution = milp_switching(TwoRooms.of(scenario), limits_of(scenario), time_limit=budget)

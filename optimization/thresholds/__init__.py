@@ -9,7 +9,7 @@ from ...validation.models.cross_trained_chain import (
 )
 from .methods import tune_thresholds
 from .rules import cycle_stealing, preemptive_threshold, prioritized_cycle_stealing, separate
-from .search import Choice, Costs, search_thresholds
+from .search import Choice, QuadraticCost, search_thresholds
 
 PLUGINS = [
     preemptive_threshold,
@@ -23,8 +23,8 @@ PLUGINS = [
 
 __all__ = [
     "Choice",
-    "Costs",
     "CrossTrained",
+    "QuadraticCost",
     "QueueFigures",
     "Unstable",
     "approximate_figures",

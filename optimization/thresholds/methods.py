@@ -28,8 +28,8 @@ from ..switching.candidates import approximate_note
 from .search import (
     THRESHOLDS,
     Choice,
-    Costs,
     Evaluation,
+    QuadraticCost,
     agent_mixes,
     search_thresholds,
     solved_exactly,
@@ -38,7 +38,11 @@ from .search import (
 Thresholds = list[Annotated[int, Field(ge=0)] | Literal["never"]]
 
 
-@optimizer(needs=CROSS_TRAINED, default_for=lambda scenario: scenario.routing.policy in SHARINGS)
+@optimizer(
+    needs=CROSS_TRAINED,
+    default_for=lambda scenario: scenario.routing.policy in SHARINGS,
+    decides=["routing"],
+)
 def tune_thresholds(
     scenario: Scenario,
     budget: Budget,
@@ -113,7 +117,11 @@ def _staffed(scenario: Scenario, high_agents: int, low_agents: int) -> Scenario:
 
 
 def _rival(
-    scenario: Scenario, costs: Costs, mixes: list[CrossTrained], budget: Budget, policies: Policies
+    scenario: Scenario,
+    costs: QuadraticCost,
+    mixes: list[CrossTrained],
+    budget: Budget,
+    policies: Policies,
 ) -> Candidate:
     """A policy without thresholds at its cheapest mix, or else at the largest that is stable."""
     solved, stable, cause = [], list[CrossTrained](), ""
@@ -140,7 +148,7 @@ def _rival(
 
 def _candidate(
     scenario: Scenario,
-    costs: Costs,
+    costs: QuadraticCost,
     system: CrossTrained,
     choice: Choice | None,
     is_exact: bool,
@@ -190,10 +198,10 @@ def _names(scenario: Scenario) -> tuple[list[str], list[str]]:
     return [pools[found[0]], pools[1 - found[0]]], [classes[index] for index in found[1]]
 
 
-def _costs(scenario: Scenario) -> Costs:
+def _costs(scenario: Scenario) -> QuadraticCost:
     pools, classes = _names(scenario)
     wages = (scenario.pools[name].cost / scenario.period_length for name in pools)
-    return Costs([scenario.classes[name].holding_cost for name in classes], *wages)
+    return QuadraticCost([scenario.classes[name].holding_cost for name in classes], *wages)
 
 
 def _numbers(given: Any) -> Any:

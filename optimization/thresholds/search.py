@@ -30,7 +30,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Costs:
+class QuadraticCost:
     """Per time unit: of each class's mean squared count, and of one agent of each kind."""
 
     holding: Sequence[float]
@@ -50,7 +50,7 @@ class Costs:
 
 def search_thresholds(
     system: CrossTrained,
-    costs: Costs,
+    costs: QuadraticCost,
     thresholds: Sequence[float] | Sequence[Sequence[float]] = THRESHOLDS,
     *,
     high_agents: Sequence[int] = (),
@@ -113,7 +113,7 @@ def agent_mixes(
 class _Search:
     """Lower priorities never affect higher ones, so a bad start rules out all that follows it."""
 
-    costs: Costs
+    costs: QuadraticCost
     grids: list[list[float]]
     model: Evaluation
     tolerance: float
@@ -157,7 +157,7 @@ class _Search:
                 yield from self.below(mix, (*chosen, threshold), priorities)
 
 
-def solved_exactly(system: CrossTrained, costs: Costs, budget: Budget) -> Choice | None:
+def solved_exactly(system: CrossTrained, costs: QuadraticCost, budget: Budget) -> Choice | None:
     """A system's exact cost, if there is time and its chain is not too large."""
     try:
         return None if budget.expired else costs.of(system, exact_figures(system))

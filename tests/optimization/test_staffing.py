@@ -14,7 +14,7 @@ from holdtime.optimization import Budget, Candidate, optimize
 from holdtime.optimization.solver import load_matrix, run_highs
 from holdtime.optimization.staffing import cover_shifts
 from holdtime.optimization.staffing.cover import CoverProblem, solve_cover
-from holdtime.scenarios import InputError, save_scenario
+from holdtime.scenarios import InputError, load_scenario, save_scenario
 from holdtime.scenarios.shift_table import shift_table
 
 # 100 calls of 3 minutes in half an hour need 14 agents for 80/20, and 20 calls need 4.
@@ -166,3 +166,31 @@ def test_several_pools_are_covered_on_plain_numbers():
     cover, costs = np.array([[1, 0, 1], [0, 1, 1]]), np.array([[1, 1, 3.0], [1, 1, 3.0]])
     problem = CoverProblem(np.ones((2, 2), int), cover, costs, costs > 0, [None, 1])
     assert solve_cover(problem, Budget(3600)).plan.roster.tolist() == [[1, 1, 0], [0, 0, 1]]
+
+
+def test_a_given_policy_does_not_replace_the_plans_own():
+    store = load_scenario("store").replace({"switching.points": [0, 3, 4], "horizon": 2000})
+    best = optimize(store, "switching", "switching_points(points=[0, 1, 2])", replications=5)
+    assert best.candidates[0].simulation.policies["switching"].values == {"points": [0, 3, 4]}
+    rivals = optimize("three_agents", "choose_routing", "longest_queue", replications=2).candidates
+    ran = {s.candidate.label: s.simulation.policies["routing"].name for s in rivals}
+    assert (ran["as it is"], ran["fcfs + fastest"]) == ("longest_queue", "fcfs")
+
+
+def test_overtime_counts_in_the_cost_of_any_plan():
+    # No pool does back-office work, so all 90 minutes of it are 3 periods of overtime.
+    busy = DAY.replace(back_office={"work": 90, "overtime_cost": 2})
+    assert optimize(busy, "erlang_c", replications=2).candidates[0].cost == 32 + 3 * 2
+
+
+@pytest.mark.parametrize(
+    ("scenario", "method", "cause"),
+    [
+        ("workshop", "erlang_c", "not 'jobs'"),
+        (DAY, "erlang_c(max_occupancy=-1)", "max_occupancy should be greater than 0"),
+        (DAY, "roster_search(rounds=1e300)", "rounds should be"),
+    ],
+)
+def test_a_wrong_method_or_option_is_named(scenario, method, cause):
+    with pytest.raises(InputError, match=cause):
+        optimize(scenario, method)

@@ -9,8 +9,8 @@ from support import assert_covers
 
 from holdtime.optimization import optimize
 from holdtime.optimization.thresholds import (
-    Costs,
     CrossTrained,
+    QuadraticCost,
     Unstable,
     approximate_figures,
     exact_figures,
@@ -147,7 +147,7 @@ def test_the_approximation_is_near_the_exact_chain(system, error):
 
 
 def test_the_search_gives_the_near_optimal_set_of_plain_enumeration():
-    costs, grid, known = Costs((5, 1, 4, 1), 0.4, 0.2), (1, 2, 4, math.inf), {}
+    costs, grid, known = QuadraticCost((5, 1, 4, 1), 0.4, 0.2), (1, 2, 4, math.inf), {}
     for high, low, *thresholds in product((1, 2), (1, 2), grid, grid):
         system = replace(SMALL, high_agents=high, low_agents=low, thresholds=tuple(thresholds))
         known[system] = exact_figures(system).mean_square @ costs.holding + 0.4 * high + 0.2 * low
@@ -163,8 +163,8 @@ def test_the_search_gives_the_near_optimal_set_of_plain_enumeration():
 
 def test_a_search_without_a_stable_choice_or_without_time_says_so():
     swamped = replace(SMALL, arrival_rates=(0.2, 0.2, 0.4, 1.3))
-    assert search_thresholds(swamped, Costs((1,) * 4), (1, 3)).status == "infeasible"
-    assert search_thresholds(SMALL, Costs((1,) * 4), time_limit=0).status == "unknown"
+    assert search_thresholds(swamped, QuadraticCost((1,) * 4), (1, 3)).status == "infeasible"
+    assert search_thresholds(SMALL, QuadraticCost((1,) * 4), time_limit=0).status == "unknown"
 
 
 def test_candidates_are_scored_by_their_simulated_cost():

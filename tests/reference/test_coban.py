@@ -17,8 +17,8 @@ from holdtime.optimization.projects.vertices import all_vertices
 from holdtime.optimization.sequencing import sequence_jobs
 from holdtime.optimization.sequencing.generator import work_share
 from holdtime.optimization.thresholds import (
-    Costs,
     CrossTrained,
+    QuadraticCost,
     Unstable,
     approximate_figures,
     exact_figures,
@@ -29,9 +29,9 @@ from holdtime.validation.models.busy_periods import solve_priority
 FOLDER = shared("reference", "coban")
 BASE = CrossTrained((0.7, 0.65, 2, 0.78), 1.3, 1, 2, 4)
 FIGURE_COSTS = {
-    "cost_fig_3_22": Costs((250, 250, 200, 100)),
-    "cost_fig_3_24": Costs((300, 300, 150, 100), 1500, 1000),
-    "cost_fig_3_25": Costs((300, 300, 120, 120), 1500, 1000),
+    "cost_fig_3_22": QuadraticCost((250, 250, 200, 100)),
+    "cost_fig_3_24": QuadraticCost((300, 300, 150, 100), 1500, 1000),
+    "cost_fig_3_25": QuadraticCost((300, 300, 120, 120), 1500, 1000),
 }
 
 
@@ -224,7 +224,7 @@ def figure(name, ratio, **changes):
     rates = tuple(float(row[f"rho_{c}"]) * (ratio if "H" in c else 1) for c in classes)
     system = CrossTrained(rates, ratio, 1, int(row["n_high"]), int(row["n_low"]))
     holding = [float(row[f"C_{c}"] or 0) for c in classes]
-    costs = Costs(holding, float(row["C_high"] or 0), float(row["C_low"] or 0))
+    costs = QuadraticCost(holding, float(row["C_high"] or 0), float(row["C_low"] or 0))
     return replace(system, **changes), costs
 
 
