@@ -51,37 +51,36 @@ def solve(size, samples, volume, seed, limit):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--full", action="store_true", help="add the extensive form, and 1,000 samples"
-    )
+    parser.add_argument("--full", action="store_true", help="add the cases with 1,000 samples")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     for cuts in ("hull", "mir"):  # compile
         best_schedule(MultiSkill.of(bank(2), 10), cuts=cuts, max_nodes=1, time_limit=600)
     header()
-    solved = {}
+    solved, began = {}, (time.monotonic(), time.process_time())
     for size, samples, volume, target, published in CASES + MORE * arguments.full:
-        solved[size, samples] = solve(size, samples, volume, arguments.seed, 1.1 * target)
-        _, solution, seconds = solved[size, samples]
+        solved[size, samples, volume] = solve(size, samples, volume, arguments.seed, 1.1 * target)
+        _, solution, seconds = solved[size, samples, volume]
         case = f"Multi-skill: {size} by {size}, {samples:,} samples, volume {volume}, to 0.5%"
         if solution.status == "optimal":
             seconds_row(case, seconds, target, f"published {published:,} s")
         else:
             row(case, f"{solution.gap:.2%} after {seconds:.0f} s", f"under {target} s", False)
-    if arguments.full:
-        problem, ours, seconds = solved[5, 500]
-        limit = (SPEED_UP + 5) * seconds
-        rival, spent = timed(best_schedule, problem, algorithm="extensive", time_limit=limit)
-        assert (rival.bound or 0) <= ours.objective + 1e-6
-        assert rival.plan is None or rival.objective >= ours.bound - 1e-6
-        left = "no bound" if rival.gap is None else f"a gap of {rival.gap:.1%}"
-        row(
-            "Multi-skill: 5 by 5, 500 samples, against the extensive form in HiGHS",
-            f"{'over ' * (rival.status != 'optimal')}{spent / seconds:.0f} times: "
-            f"it had {left} after {spent:.0f} s",
-            f"{SPEED_UP} times",
-            ours.status == "optimal" and spent >= SPEED_UP * seconds,
-        )
+    problem, ours, seconds = solved[5, 500, 1]
+    # HiGHS counts wall-clock time, so allow for the share of a processor that this run has had.
+    crowding = (time.monotonic() - began[0]) / (time.process_time() - began[1])
+    limit = 1.25 * SPEED_UP * seconds * crowding
+    rival, spent = timed(best_schedule, problem, algorithm="extensive", time_limit=limit)
+    assert (rival.bound or 0) <= ours.objective + 1e-6
+    assert rival.plan is None or rival.objective >= ours.bound - 1e-6
+    left = "no bound" if rival.gap is None else f"a gap of {rival.gap:.1%}"
+    row(
+        "Multi-skill: 5 by 5, 500 samples, against the extensive form in HiGHS",
+        f"{'over ' * (rival.status != 'optimal')}{spent / seconds:.0f} times: "
+        f"it had {left} after {spent:.0f} s",
+        f"{SPEED_UP} times",
+        ours.status == "optimal" and spent >= SPEED_UP * seconds,
+    )
 
 
 if __name__ == "__main__":

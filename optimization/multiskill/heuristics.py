@@ -13,7 +13,7 @@ from .recourse import Recourse
 
 Rounding = Literal["up", "nearest", "down"]
 
-_HOT, _COLD = 0.2, 0.02  # in wages of one period
+_HOT, _COLD = 0.3, 0.05  # in wages of one period
 _MOVES_AT_ONCE, _MOVES_PER_CHOICE = 500, 10
 
 

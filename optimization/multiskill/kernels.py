@@ -12,7 +12,6 @@ from numba import njit
 
 from ...policies.view import Floats, Ints
 
-BLOCK = 256  # days that are worked on at once, so that they stay in the processor's cache
 _TINY = 1e-6
 _MAX_BOXES = 20_000
 _MAX_PLANES = 256
@@ -22,39 +21,25 @@ _MAX_COLUMNS = 200
 @njit(cache=True, fastmath=True)
 def plain_cut(tables: Any, period: int, staff: Floats, cut: Floats, tight: Ints) -> float:
     """The mean loss at `staff`. Fills in its Benders cut, and each day's `tight` dual vertex."""
-    counts, peaks, vertices = tables[0][period], tables[1][period], tables[2][period]
-    classes, days = counts.shape
-    size = tables[3][period]
-    charges, uses = np.zeros(size), np.zeros(size)
-    for vertex in range(size):
+    (classes, days), vertices, size = tables[0][period].shape, tables[2][period], tables[3][period]
+    worth, order = tables[1][period], tables[6][period]
+    best, uses, loss = np.zeros(days), np.zeros(size), 0.0
+    for day in range(days):
+        tight[day] = 0
+    for vertex in range(1, size):
+        charge = 0.0
         for pool in range(len(staff)):
-            charges[vertex] += vertices[vertex, classes + pool] * staff[pool]
-    best, trial, loss = np.empty(BLOCK), np.empty(BLOCK), 0.0
-    for block in range(len(peaks)):
-        start, end = block * BLOCK, min((block + 1) * BLOCK, days)
-        own = tight[start:end]
-        for day in range(len(own)):
-            best[day], own[day] = 0.0, 0
-        for vertex in range(1, size):
-            most = -charges[vertex]
-            for j in range(classes):
-                most += vertices[vertex, j] * peaks[block, j]
-            if most <= 0:
-                continue
-            for day in range(len(own)):
-                trial[day] = -charges[vertex]
-            for j in range(classes):
-                price = vertices[vertex, j]
-                if price > 0:
-                    calls = counts[j, start:end]
-                    for day in range(len(own)):
-                        trial[day] += price * calls[day]
-            for day in range(len(own)):
-                own[day] = vertex if trial[day] > best[day] else own[day]
-                best[day] = max(best[day], trial[day])
-        for day in range(len(own)):
+            charge += vertices[vertex, classes + pool] * staff[pool]
+        for rank in range(days):
+            value, day = worth[vertex, rank] - charge, order[vertex, rank]
+            if value <= 0:  # so it is on all later days, and most days lose nothing
+                break
+            tight[day] = vertex if value > best[day] else tight[day]
+            best[day] = max(best[day], value)
+    for day in range(days):
+        if tight[day]:
             loss += best[day]
-            uses[own[day]] += 1
+            uses[tight[day]] += 1
     cut[0] = loss / days
     for pool in range(len(staff)):
         slope = 0.0

@@ -20,7 +20,7 @@ Family = Literal["plain", "multi", "period_mir", "mir", "hull"]
 
 _MAX_NODES, _MAX_SKILLS = 14, 20
 _CACHE_CELLS = 8_000_000
-_MAX_MEMORY = 1_000_000_000
+_MAX_MEMORY = 100_000_000
 
 
 @functools.lru_cache(maxsize=128)
@@ -76,18 +76,29 @@ class Recourse:
         self._counts = np.ascontiguousarray(problem.counts.transpose(2, 1, 0))
         self._vertices = np.zeros((periods, room, classes + pools))
         self._sizes = np.ones(periods, np.int64)
+        # For each vertex, γ·λ from the largest down, and the days in that order.
+        self._worth = np.zeros((periods, room, days))
+        self._order = np.zeros((periods, room, days), np.uint32)
         for period, found in enumerate(lists):
             if found is not None:
-                self._vertices[period, : len(found)], self._sizes[period] = found, len(found)
+                self._store(period, found)
         slots = min(_CACHE_CELLS // (periods * (2 * pools + 2)), 8**pools)
         self._cache = np.zeros((periods, slots | 1, 2 * pools + 2))
         self._tight = np.zeros(days, np.int64)
         self._seen = np.zeros((periods, days, room), bool)
         work = np.divide(1, rates, out=np.zeros(rates.shape), where=rates > 0)
         self._enough = np.ceil((work @ self._counts).max(axis=2))
-        peaks = np.maximum.reduceat(self._counts, np.arange(0, days, kernels.BLOCK), axis=2)
-        peaks = np.ascontiguousarray(peaks.transpose(0, 2, 1))
-        self.tables = self._counts, peaks, self._vertices, self._sizes, self._cache, self._tight
+        self.tables = (
+            *(self._counts, self._worth, self._vertices, self._sizes),
+            *(self._cache, self._tight, self._order),
+        )
+
+    def _store(self, period: int, vertices: Floats) -> None:
+        size, counts = len(vertices), self._counts[period]
+        self._vertices[period, :size], self._sizes[period] = vertices, size
+        worth = vertices[:, : len(counts)] @ counts
+        self._order[period, :size] = order = np.argsort(-worth, axis=1)
+        self._worth[period, :size] = np.take_along_axis(worth, order, axis=1)
 
     def learn(self, staff: Floats) -> None:
         """Make the losses exact at `staff[period, pool]`."""
@@ -103,7 +114,7 @@ class Recourse:
                 self._seen[period] = False
             elif len(merged) == len(known):
                 continue
-            self._vertices[period, : len(merged)], self._sizes[period] = merged, len(merged)
+            self._store(period, merged)
             self._cache[period] = 0
 
     def losses(self, staff: Floats) -> Floats:

@@ -19,7 +19,7 @@ from .problem import Goal, Schedule
 from .recourse import Family, Recourse
 
 _EXACT = 1e-6
-_FIRST_MOVES, _LATER_MOVES = 10_000, 5_000
+_FIRST_MOVES, _LATER_MOVES, _MOST_MOVES = 10_000, 5_000, 20_000
 _NODES_PER_ANNEAL = 15
 
 
@@ -219,9 +219,13 @@ class Search:
             self._pruned = min(self._pruned, value)
             return []
         if self._annealer and self.nodes >= self._next_anneal:
-            before = self.objective
-            self._improve(_LATER_MOVES)
-            self._pause = _NODES_PER_ANNEAL if self.objective < before else self._pause + 3
+            # A long search is worth longer and rarer runs, from here and from the best in turn.
+            moves = min(_LATER_MOVES + 200 * self.nodes, _MOST_MOVES)
+            if self.best and self._pause % 2 == 0:
+                self.offer(self._annealer.improve(self.best.roster, moves))
+            else:
+                self._improve(moves)
+            self._pause += 5
             self._next_anneal = self.nodes + self._pause
         if self._covers and (self.nodes % 100 == 0 or 0 < len(node.limits) <= 5):
             self._round()
@@ -233,7 +237,8 @@ class Search:
         return [down, up] if level - floor < 0.5 else [up, down]
 
     def _solve_node(self) -> float:
-        master, recourse, rounds = self.master, self._recourse, 0
+        """Solve with the earlier cuts that apply and one round of new ones. More do not pay."""
+        master, recourse, is_cut = self.master, self._recourse, False
         master.purge()
         while (value := master.solve(self._cutoff)) < self._cutoff:
             if not self._fractions().any():
@@ -242,9 +247,9 @@ class Search:
                 if not master.separate(recourse, self._plain, _EXACT / len(master.loss) + 1e-7):
                     break
             elif not master.recall(2 * self._tolerance):
-                rounds += 1
-                if rounds > 2 or not master.separate(recourse, self._family, 2 * self._tolerance):
+                if is_cut or not master.separate(recourse, self._family, 2 * self._tolerance):
                     break
+                is_cut = True
         return value
 
     def _fractions(self) -> Floats:
