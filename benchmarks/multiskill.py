@@ -69,7 +69,7 @@ def main():
     problem, ours, seconds = solved[5, 500, 1]
     # HiGHS counts wall-clock time, so allow for the share of a processor that this run has had.
     crowding = (time.monotonic() - began[0]) / (time.process_time() - began[1])
-    limit = 1.25 * SPEED_UP * seconds * crowding
+    limit = 1.4 * SPEED_UP * seconds * crowding
     rival, spent = timed(best_schedule, problem, algorithm="extensive", time_limit=limit)
     assert (rival.bound or 0) <= ours.objective + 1e-6
     assert rival.plan is None or rival.objective >= ours.bound - 1e-6

@@ -21,6 +21,7 @@ from .recourse import Family, Recourse
 _EXACT = 1e-6
 _FIRST_MOVES, _LATER_MOVES, _MOST_MOVES = 10_000, 5_000, 20_000
 _NODES_PER_ANNEAL = 15
+_ROUNDS_PER_LESSON = 4
 
 
 @dataclass(order=True)
@@ -105,6 +106,8 @@ class Search:
             if value >= self._cutoff:
                 return
             master.purge()
+            if len(history) % _ROUNDS_PER_LESSON == 1:
+                recourse.learn(master.values[master.staff])
             if is_stalled or not master.separate(recourse, family, self._tolerance):
                 if recourse.is_complete:
                     return
@@ -136,6 +139,11 @@ class Search:
             self._improve(_FIRST_MOVES)
         if self._covers:
             self._round()
+
+    def settle(self) -> None:
+        """Round the last solution, so that a search cut short at the root has a plan of use."""
+        annealer = self._annealer or Annealer(self._recourse, self._goal, self._budget)
+        self.offer(annealer.sample(self.master.values[self.master.roster]))
 
     def iterate(self) -> None:
         """Solve the master in whole numbers, cut off its solution, and repeat."""

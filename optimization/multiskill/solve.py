@@ -68,7 +68,7 @@ def best_schedule(
     search = Search(Recourse(problem), goal, family, gap, budget, rounding, anneal)
     for roster in (np.zeros(problem.costs.shape, np.int64), *(start.roster for start in starts)):
         search.offer(roster)
-    with suppress(Stopped):
+    try:
         if jensen:
             search.start_at_mean()
         search.solve_root()
@@ -77,6 +77,8 @@ def best_schedule(
             search.iterate()
         else:
             search.branch(math.inf if max_nodes is None else max_nodes)
+    except Stopped:
+        search.settle()
     effort = {"nodes": search.nodes, **search.master.effort, "family": family}
     solution = Solution.bounded(
         search.best, search.objective, search.bound, gap + 1e-6, effort=effort

@@ -253,6 +253,20 @@ def test_ctrl_c_returns_the_best_plan_so_far():
     assert solution.objective == pytest.approx(schedule.wages + schedule.loss)
 
 
+def test_a_stop_before_any_heuristic_still_hires():
+    class Brief(Budget):
+        rounds = 0
+
+        def report(self, bound, best):
+            self.rounds += 1
+            self.seconds *= self.rounds < 12
+
+    problem = MultiSkill.of(chain_scenario(3), 20)
+    solution = best_schedule(problem, time_limit=Brief(3600))
+    assert solution.status == "feasible"
+    assert solution.objective < problem.counts.sum(axis=(1, 2)).mean() / 2  # of losing every call
+
+
 def test_the_generator_has_the_published_shifts_and_keeps_its_means():
     bundled = MultiSkill.of(load_scenario("skill_chain"), 5)
     generated = MultiSkill.of(chain_scenario(), 5)
