@@ -12,8 +12,8 @@ closing: drop    # calls still waiting at midnight are lost
 target: {max_abandon_rate: 0.1}
 routing: fcfs    # the paper has shadow_routing, whose queues by pool lose more calls
 
-# Each team serves its own class and, a tenth slower, the one before it. The head counts are those
-# of `holdtime optimize skill_chain --method "multi_skill(loss_weight=1.5)"`.
+# Each team serves its own class and, a tenth slower, the one before it. The head counts were
+# found by `holdtime optimize skill_chain --method "multi_skill(loss_weight=1.5)"`.
 pools:
   regular_team:
     skills: [regular, callbacks]
