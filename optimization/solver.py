@@ -5,12 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ..scenarios.arrays import Floats, Ints
 from .budget import Budget
 from .solution import Solution
-
-Values = NDArray[np.float64]
 
 
 def new_highs(**options: Any) -> Any:
@@ -55,7 +54,7 @@ def load_matrix(
 
 def run_highs(
     highs: Any, budget: Budget, gap: float = 0.0, start: ArrayLike | None = None
-) -> Solution[Values]:
+) -> Solution[Floats]:
     """Solve what a HiGHS holds, to a relative gap. Integer columns come back exactly whole."""
     import highspy
 
@@ -138,6 +137,6 @@ def solve_model(
     return replace(solution, plan=model, objective=objective, bound=bound)
 
 
-def whole_numbers(values: ArrayLike) -> NDArray[np.int64]:
+def whole_numbers(values: ArrayLike) -> Ints:
     """A solver's nearly whole values as integers. Truncating would make 2.9999991 into 2."""
     return np.rint(np.asarray(values, float)).astype(np.int64)

@@ -12,9 +12,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..scenarios import InputError, Scenario
+from ..scenarios.arrays import Floats
 from ..scenarios.durations import parse_duration
 from ..scenarios.errors import unknown
-from .view import Floats
 
 
 @dataclass(frozen=True)

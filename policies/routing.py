@@ -2,9 +2,10 @@
 
 import math
 
+from ..scenarios.arrays import Ints
 from .parameters import ByClass, ByPair, ByPool, ClassOrder, Number
 from .rules import NEVER, Params, allocation_rule, queue_rule, routing_rule
-from .view import Ints, View
+from .view import View
 
 
 @routing_rule

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..scenarios import InputError, Scenario, limits
+from ..scenarios.arrays import Floats, Ints
 from ..scenarios.durations import parse_duration
 from .rules import Params, shift_rule
-from .view import Floats, Ints, View
+from .view import View
 
 
 @shift_rule

@@ -4,13 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ..scenarios.arrays import Floats, Ints
 from ..scenarios.streams import branch, uniform
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 class View:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from .distributions import Floats
+from .arrays import Floats
 from .errors import FieldError, InputError, unknown
 from .fields import EVERY_CLASS, Amount, Duration, DurationByClass, Section
 

@@ -6,13 +6,12 @@ from functools import lru_cache
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import model_validator
 
+from .arrays import Floats
 from .errors import FieldError, InputError, unknown
 from .fields import LARGEST, Amounts, Duration, Durations, Section, Shares
-
-Floats = NDArray[np.float64]
 
 # For each family: the keys it needs, then the keys it may have.
 _KEYS = {

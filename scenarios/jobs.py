@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import model_validator
 
 from . import limits
+from .arrays import Floats
 from .delays import Delays, DelaySet
-from .distributions import Floats
 from .errors import FieldError, InputError, unknown
 from .fields import Amount, Length, Moment, Moments, Names, Section, checked
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from .arrays import Floats, Ints, Mask
 from .classes import CallClass, Target
 from .consistency import check_consistency
-from .distributions import Distribution, Floats
+from .distributions import Distribution
 from .durations import SECONDS, Clock, parse_clock
 from .errors import InputError, KeyPath
 from .fields import Count, Duration, Format, Length, Moment, Section, active_clock, checked
@@ -197,7 +197,7 @@ class Scenario(Section):
         opening = self.clock.label(start) if self.start else f"{start:g}"
         return f"{opening}-{self.clock.label(end)}"
 
-    def is_open(self) -> NDArray[np.bool_]:
+    def is_open(self) -> Mask:
         """Whether the center is open in each period."""
         starts = self.period_edges()[:-1] + 1e-9 * self.period_length
         is_open = np.ones(self.periods, bool)
@@ -206,7 +206,7 @@ class Scenario(Section):
             is_open &= ~(after & before if closure.start <= closure.end else after | before)
         return is_open
 
-    def staffing(self) -> NDArray[np.int64]:
+    def staffing(self) -> Ints:
         """Head counts by `[pool, period]`, before breaks and absence."""
         return np.array([np.resize(pool.agents, self.periods) for pool in self.pools.values()])
 

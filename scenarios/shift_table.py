@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import limits
+from .arrays import Floats, Mask
 from .durations import DAY, SECONDS
 from .errors import FieldError, KeyPath
 from .shifts import ListedShift, ShiftRule
@@ -39,8 +40,8 @@ class ShiftTable:
 
     shifts: tuple[Shift, ...]
     cover: NDArray[np.int8]
-    costs: NDArray[np.float64]
-    allowed: NDArray[np.bool_]
+    costs: Floats
+    allowed: Mask
 
 
 def shift_table(scenario: Scenario) -> ShiftTable:

@@ -6,8 +6,8 @@ branch with the SplitMix64 generator of Steele, Lea and Flood (2014).
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from .arrays import Floats
 from .compile_cache import ensure_cache_folder
 
 ensure_cache_folder()  # all compiled code comes after this module
@@ -33,7 +33,7 @@ def uniform(key: int, index: int) -> float:
 
 
 @njit(cache=True)
-def uniforms(key: int, count: int) -> NDArray[np.float64]:
+def uniforms(key: int, count: int) -> Floats:
     """The first `count` draws of the stream `key`."""
     draws = np.empty(count)
     for index in range(count):

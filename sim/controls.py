@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..policies.view import Floats
 from ..scenarios import Scenario
+from ..scenarios.arrays import Floats
 from .estimates import Estimate, Sample, student_quantile
 from .replication import Totals
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..policies.view import Day, Floats, Ints
+from ..policies.view import Day
 from ..scenarios import Distribution, InputError, Scenario
+from ..scenarios.arrays import Floats, Ints
 from ..scenarios.files import load_scenario
 from ..scenarios.streams import branch, uniform, uniforms
 

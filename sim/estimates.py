@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from ..scenarios.arrays import Floats
 
 CONFIDENCE = 0.95
 
@@ -43,8 +45,8 @@ class Estimate:
 class Sample:
     """A metric's numerator and denominator in each replication."""
 
-    numerators: NDArray[np.float64]
-    denominators: NDArray[np.float64]
+    numerators: Floats
+    denominators: Floats
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Sample":
@@ -62,12 +64,12 @@ class Sample:
         return float(self.numerators.sum() / total) if total else math.nan
 
     @property
-    def daily(self) -> NDArray[np.float64]:
+    def daily(self) -> Floats:
         """Each replication's own ratio; NaN where its denominator is 0."""
         return self.numerators / np.where(self.denominators, self.denominators, np.nan)
 
     @property
-    def linearized(self) -> NDArray[np.float64]:
+    def linearized(self) -> Floats:
         """Values with the ratio's mean and, by the delta method, its variance."""
         if math.isnan(mean := self.mean):
             return np.full(len(self), math.nan)

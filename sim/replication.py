@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..scenarios import InputError
+from ..scenarios.arrays import Floats
 from .briefing import Briefing
 from .facility import Facility
 from .faults import Runaway, check_service_began, describe_state
@@ -24,7 +25,7 @@ class Totals:
 
     sums: NDArray[np.void]
     """By `[replication, cell]`. The cells are the whole center, each class, pool and period."""
-    agents: NDArray[np.float64]
+    agents: Floats
     """Each named agent's workload and calls answered, by `[replication, agent]`."""
     calls: int = 0
     reports: list[dict[str, float]] = field(default_factory=list)
@@ -121,7 +122,7 @@ class Replicator:
             check_service_began(scenario, self._facility.policies, self._engine.view)
         advance(1.0 - done)
 
-    def _settle_back_office(self, sums: Any, work: NDArray[np.float64]) -> None:
+    def _settle_back_office(self, sums: Any, work: Floats) -> None:
         """Without a switching policy, back-office work fills all idle time."""
         switching = "switching" in self._facility.policies
         for cell, pool in enumerate(self._facility.scenario.pools.values(), self._first_pool):

@@ -12,13 +12,14 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ..scenarios.arrays import Floats
 from .structs import array, inlined, record
 
 TIMER = record(bits=np.int64, owner=np.int64)
 TIMERS = array(TIMER)
 
 
-def new_timers(times: NDArray[np.float64]) -> NDArray[np.void]:
+def new_timers(times: Floats) -> NDArray[np.void]:
     """A tree that holds these times, one for each owner."""
     leaves = 1 << (len(times) - 1).bit_length()
     tree = np.zeros(2 * leaves, TIMER)
@@ -31,7 +32,7 @@ def new_timers(times: NDArray[np.float64]) -> NDArray[np.void]:
     return tree
 
 
-def times_in(tree: NDArray[np.void]) -> NDArray[np.float64]:
+def times_in(tree: NDArray[np.void]) -> Floats:
     """Each owner's time."""
     return tree["bits"][len(tree) // 2 :].copy().view(np.float64)
 

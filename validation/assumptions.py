@@ -143,3 +143,8 @@ PLAIN_CALLS = (NO_OUTBOUND, NO_BALKING, NO_RETRIES, NO_TRANSFERS, NO_WRAP_UP)
 PLAIN_AGENTS = (NO_CHANGEOVER, FULL_ATTENDANCE, without_policy("shift"))
 NO_GATES = (without_policy("threshold"), without_policy("switching"))
 STEADY_STATE = (STATIONARY, KNOWN_RATES, WARMED_UP, FINISHES_CALLS)
+
+
+def approximate_note(doubts: list[str]) -> str:
+    """A warning that names a model's broken assumptions, if there are any."""
+    return f"the prediction is approximate, since it assumes {'; '.join(doubts)}" * bool(doubts)

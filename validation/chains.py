@@ -1,12 +1,12 @@
 """The stationary law of a continuous-time Markov chain."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from ..scenarios.arrays import Floats
 
 
-def stationary_law(
-    origins: ArrayLike, targets: ArrayLike, rates: ArrayLike, states: int
-) -> NDArray[np.float64]:
+def stationary_law(origins: ArrayLike, targets: ArrayLike, rates: ArrayLike, states: int) -> Floats:
     """The long-run share of time in each state, from a list of moves between numbered states.
 
     Inverse iteration on a slightly shifted generator needs no state to be pinned, so it copes with

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..scenarios import InputError, limits
+from ..scenarios.arrays import Floats
 from ..scenarios.errors import unknown
 
 MOST_AGENTS = 10_000_000
@@ -59,7 +60,7 @@ def _elementwise(agents: ArrayLike, load: ArrayLike, delay: bool) -> Any:
     return chances.reshape(loads.shape) if loads.ndim else float(chances[0])
 
 
-def _checked(name: str, given: ArrayLike, whole: bool = False) -> NDArray[np.float64]:
+def _checked(name: str, given: ArrayLike, whole: bool = False) -> Floats:
     values = np.asarray(given, float)
     if not np.all((values >= 0) & (values <= MOST_AGENTS)) or (whole and np.any(values % 1)):
         kind = "a whole number" if whole else "a number"
@@ -137,7 +138,7 @@ class ErlangQueue:
         return 1 / max(self.patience, 1e-100)
 
     @cached_property
-    def _law(self) -> tuple[float, NDArray[np.float64], NDArray[np.float64], float]:
+    def _law(self) -> tuple[float, Floats, Floats, float]:
         """P(an agent is free); the queue lengths that a caller may join; P of each; P(full)."""
         blocking = _blocking(int(self.agents), float(self.load))
         if self.rate == 0 or blocking == 0:
@@ -173,7 +174,7 @@ class ErlangQueue:
         return float(amount / admitted) if (admitted := free + chances.sum()) else math.nan
 
     @cached_property
-    def _served_chances(self) -> NDArray[np.float64]:
+    def _served_chances(self) -> Floats:
         _, lengths, chances, _ = self._law
         return chances * self._capacity / (self._capacity + (lengths + 1) * self._theta)
 
@@ -267,7 +268,7 @@ class ErlangQueue:
             return float(self._law[2][self._law[1] == 0].sum())
         return float(free * np.exp(-logsumexp(counts * math.log(self.load) - gammaln(counts + 1))))
 
-    def _turn_comes(self, wait: float, extra: int) -> NDArray[np.float64]:
+    def _turn_comes(self, wait: float, extra: int) -> Floats:
         """P(Σ Exp(cμ + iθ) ≤ wait) for i = extra..extra + j, at each queue length j."""
         from scipy.special import betainc, gammainc
 

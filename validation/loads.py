@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..policies.view import Floats
 from ..scenarios import Scenario
+from ..scenarios.arrays import Floats
 from .contract import Prediction
 
 # A formula takes the arguments of `ErlangQueue`, and its result has attributes named as metrics.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...policies.view import Floats, Ints
+from ...scenarios.arrays import Floats, Ints
 from ..solution import Solution
 from .snapshot import TIE, Objective, Schedule, Snapshot, in_best_order
 

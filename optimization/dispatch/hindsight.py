@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...policies.view import Floats, Ints
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
 from ..solver import load_matrix, run_highs

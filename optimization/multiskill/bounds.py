@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...policies.view import Floats
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats
 from ...validation.models.fluid import draw_counts
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution

@@ -49,7 +49,7 @@ def chain_scenario(
     Args:
         volume: A factor on the arrival rates and on the limits on hiring.
         variability: A factor on the spread of the daily rates, which leaves their means.
-        history: Counts by `[day, class, half-hour]` to fit. By default the classes are the five
+        history: Ints by `[day, class, half-hour]` to fit. By default the classes are the five
             of the bundled `skill_chain`.
         service_rates: With a history, each class's name and the calls served in half an hour.
     """

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...policies.view import Floats, Ints
+from ...scenarios.arrays import Floats, Ints
 from ..budget import Budget
 from . import kernels
 from .problem import Goal

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...policies.view import Floats, Ints
 from ...scenarios import limits
+from ...scenarios.arrays import Floats, Ints
 from ..budget import Budget
 from ..solver import load_matrix
 from .problem import Goal, MultiSkill

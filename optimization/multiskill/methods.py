@@ -9,6 +9,7 @@ from ...scenarios import InputError, Scenario
 from ...scenarios.shift_table import shift_table
 from ...validation.assumptions import ABANDONMENT, NO_OUTBOUND, Assumption
 from ...validation.models.fluid import Samples, draw_counts, fluid_loss
+from ...validation.targets import targets_of
 from ..budget import Budget
 from ..contract import Candidate, optimizer
 from ..rosters import roster_rows, staffed_by
@@ -34,6 +35,9 @@ _PREDICTING = -3  # the stream of days for predictions, which no solve has seen
 
 
 def _shares_skills(scenario: Scenario) -> bool:
+    # The fluid model has no waits, so it cannot aim at a service level or a mean wait.
+    if any({"service_level", "mean_wait"} & set(t.limits) for t, _, _ in targets_of(scenario)):
+        return False
     is_shared = len(scenario.classes) > 1 and ((scenario.speeds() > 0).sum(axis=1) > 1).any()
     return is_shared and all(need.holds(scenario, {}) for need in _NEEDS)
 

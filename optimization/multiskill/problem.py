@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...policies.view import Floats, Ints
 from ...scenarios import InputError, Scenario, limits
+from ...scenarios.arrays import Floats, Ints
 from ...scenarios.shift_table import shift_table
 from ...validation.models.fluid import (
     MAX_COUNTS,

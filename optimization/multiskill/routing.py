@@ -6,8 +6,8 @@ import numpy as np
 
 from ...policies import Day, Foreseen, Memory, Number, View, queue_rule, routing_rule
 from ...policies.rules import Params
-from ...policies.view import Floats
 from ...scenarios import Scenario
+from ...scenarios.arrays import Floats
 from ...validation.models.fluid import abandon_costs, allocate, calls_per_agent
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...policies.view import Floats, Ints
+from ...scenarios.arrays import Floats, Ints
 from ..budget import Budget
 from ..solver import run_highs, whole_numbers
 from ..staffing.cover import solve_cover

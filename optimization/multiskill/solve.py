@@ -9,8 +9,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...policies.view import Floats, Ints
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
 from ...scenarios.errors import unknown
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution

@@ -5,8 +5,8 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ...policies.view import Floats
 from ...scenarios import InputError, limits
+from ...scenarios.arrays import Floats
 from ...scenarios.errors import unknown
 from ..budget import DEFAULT_SECONDS, Budget, relative_gap
 from ..solution import Solution

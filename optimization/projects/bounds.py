@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...scenarios.arrays import Floats
 from ..budget import Budget
 from ..solver import load_matrix, run_highs
 from .problem import Projects, TaskPlan

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...scenarios.arrays import Floats
 from ..benders import TOLERANCE, Answer, Master, OutOfTime, benders
 from ..budget import Budget
 from ..solution import Solution

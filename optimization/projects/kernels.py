@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from ...policies.view import Floats, Ints
+from ...scenarios.arrays import Floats, Ints, Mask
 from ..sequencing.replay import SLACK
 
 
@@ -18,7 +17,7 @@ class Tables(NamedTuple):
     weight: Floats
     first: Ints
     before: Ints
-    able: NDArray[np.bool_]
+    able: Mask
     gaps: Floats
 
 

@@ -6,7 +6,7 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...scenarios.arrays import Floats
 from ..benders import LinearMaster
 from ..budget import Budget
 from ..sequencing.master import bound_tardiness

@@ -8,10 +8,10 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ...policies.view import Floats, Ints
 from ...scenarios import InputError, limits
+from ...scenarios.arrays import Floats, Ints, Mask
 from ...scenarios.delays import DelaySet
 from ...scenarios.jobs import Jobs, describe_cycle, no_delays, nobody_can_do, precedence_cycle
 from .kernels import Tables, finish_times
@@ -55,7 +55,7 @@ class Projects:
     due: Floats
     weight: Floats
     after: tuple[tuple[int, ...], ...]
-    able: NDArray[np.bool_]
+    able: Mask
     """By `[task, agent]`."""
     absences: tuple[tuple[tuple[float, float], ...], ...]
     delays: tuple[DelaySet, DelaySet]

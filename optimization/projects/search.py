@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...scenarios.arrays import Floats
 from ..budget import Budget
 from ..solution import Solution
 from .kernels import Search, anneal, branch

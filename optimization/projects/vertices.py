@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...scenarios.arrays import Floats
 from ...scenarios.delays import DelaySet
 
 MOST_VERTICES = 20_000

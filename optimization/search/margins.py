@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ...scenarios.distributions import Floats
+from ...scenarios.arrays import Floats
 from ...sim import Simulation
 from ...sim.metrics import METRICS, PERIOD, sample_of
 from ...validation.targets import TargetCheck, check_targets, targets_of

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...scenarios import Scenario
-from ...scenarios.distributions import Floats
+from ...scenarios.arrays import Floats, Ints
 from ...scenarios.shift_table import shift_table
 from ...sim import Simulation
 from ...sim.simulation import default_replications
@@ -19,7 +19,7 @@ from ..rosters import describe_periods, roster_rows, staffed_by
 from ..staffing.requirements import with_target
 from .margins import Standard
 from .starts import erlang_covers
-from .steps import Counts, Slopes, best_step, measure_slopes
+from .steps import Slopes, best_step, measure_slopes
 from .trials import CONFIRMING_DAYS, SEARCH_DAYS, Trials, days_for
 
 _SEARCH_CALLS = 1_000_000
@@ -31,7 +31,7 @@ _REPAIRS = 6
 
 @dataclass(frozen=True)
 class _Point:
-    roster: Counts
+    roster: Ints
     cost: float
     margins: Floats
 
@@ -104,10 +104,10 @@ class _Search:
         self._seen: dict[tuple[int, bytes], _Point] = {}
         self._staffable = (self.table.allowed @ self.table.cover.T.astype(bool)) > 0
 
-    def _simulate(self, staffing: Counts, first: int, days: int) -> Simulation:
+    def _simulate(self, staffing: Ints, first: int, days: int) -> Simulation:
         return self.trials.run(self.scenario.with_staffing(staffing), self._policies, first, days)
 
-    def _try(self, roster: Counts, first: int = SEARCH_DAYS) -> _Point:
+    def _try(self, roster: Ints, first: int = SEARCH_DAYS) -> _Point:
         key = first, roster.tobytes()
         if key not in self._seen:
             simulation = self._simulate(roster @ self.table.cover.T, first, self._days)
@@ -115,24 +115,24 @@ class _Search:
             self._seen[key] = _Point(roster, cost, self._standard.margins(simulation))
         return self._seen[key]
 
-    def _reach(self, roster: Counts, width: float) -> Counts:
+    def _reach(self, roster: Ints, width: float) -> Ints:
         """How far a head count may move in a step: a share of the square root of all on duty."""
         total = (roster @ self.table.cover.T).sum(axis=0)
         return np.asarray(
             np.maximum(np.round(width * np.sqrt(total)), 1) * self._staffable, np.int64
         )
 
-    def _measure(self, roster: Counts, reach: Counts, number: int) -> Slopes | None:
+    def _measure(self, roster: Ints, reach: Ints, number: int) -> Slopes | None:
         # Each round has days of its own, so that no noise is followed twice.
         days = max(self._days // 6, min(self._days, 20))
         first = SEARCH_DAYS + self._days + number * days
 
-        def run(staffing: Counts) -> Simulation | None:
+        def run(staffing: Ints) -> Simulation | None:
             return None if self._budget.expired else self._simulate(staffing, first, days)
 
         return measure_slopes(self.scenario, roster @ self.table.cover.T, reach, run)
 
-    def _improve(self, start: _Point, reach: Counts, first: int, steps: int) -> _Point:
+    def _improve(self, start: _Point, reach: Ints, first: int, steps: int) -> _Point:
         """The best of some steps from one roster, each aimed off by the error of the last."""
         best, errors, pull, failed = start, np.zeros(len(start.margins)), 0.8, None
         tried = {start.roster.tobytes()}
@@ -155,7 +155,7 @@ class _Search:
             errors += pull * (np.minimum(point.margins, 0) if failed else point.margins.min())
         return best
 
-    def descend(self, starts: list[Counts], rounds: int) -> _Point:
+    def descend(self, starts: list[Ints], rounds: int) -> _Point:
         """Improve the best start for some rounds, or until it stops improving."""
         best = min(map(self._try, starts), key=lambda point: point.rank)
         width, idle = 0.5, 0

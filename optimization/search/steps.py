@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...scenarios import Scenario
-from ...scenarios.distributions import Floats
+from ...scenarios.arrays import Floats, Ints
 from ...scenarios.shift_table import ShiftTable
 from ...sim import Simulation
 from ...validation.loads import call_rates
@@ -18,8 +17,6 @@ from ..budget import Budget
 from ..solver import solve_model, whole_numbers
 from ..staffing.cover import cover_model
 from .margins import effects
-
-Counts = NDArray[np.int64]
 
 _MOST_NODES = 30  # a limit that, unlike one on time, gives the same answer on every machine
 _GAP = 2e-3
@@ -34,7 +31,7 @@ class Slopes:
 
 
 def measure_slopes(
-    scenario: Scenario, staffing: Counts, reach: Counts, run: Callable[[Counts], Simulation | None]
+    scenario: Scenario, staffing: Ints, reach: Ints, run: Callable[[Ints], Simulation | None]
 ) -> Slopes | None:
     """Finite differences on common random numbers; None if `run` gives up.
 
@@ -75,12 +72,12 @@ def _overlaps(scenario: Scenario) -> Floats:
 def best_step(
     scenario: Scenario,
     table: ShiftTable,
-    roster: Counts,
-    reach: Counts,
+    roster: Ints,
+    reach: Ints,
     slopes: Slopes,
     margins: Floats,
     budget: Budget,
-) -> Counts | None:
+) -> Ints | None:
     """The cheapest roster within `reach` whose margins the slopes put at 0 or more.
 
     If there is none, it is the one that comes nearest.

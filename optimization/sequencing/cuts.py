@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...policies.view import Ints
+from ...scenarios.arrays import Ints
 from ..benders import Answer, OutOfTime, benders
 from ..budget import Budget
 from ..solution import Solution

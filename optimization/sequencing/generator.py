@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from ...policies.view import Ints
 from ...scenarios import InputError, limits
+from ...scenarios.arrays import Ints
 from .problem import Objective
 
 _SEGMENT_LENGTH = 100

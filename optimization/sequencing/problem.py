@@ -9,8 +9,8 @@ from typing import Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...policies.view import Ints
 from ...scenarios import InputError, limits
+from ...scenarios.arrays import Ints
 from ...scenarios.errors import unknown
 
 Objective = Literal["feasibility", "makespan", "tardiness"]

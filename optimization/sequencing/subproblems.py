@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ...policies.view import Ints
+from ...scenarios.arrays import Ints
 from ..benders import OutOfTime
 from ..budget import Budget
 from .problem import least_end

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
-from .demand import Demand, Floats, amounts, midpoints
+from .demand import Demand, amounts, midpoints
 from .recourse import DEFAULT_GAP, signal_values, two_stage_roster
 from .shift_set import ShiftPlan, ShiftSet
 from .stages import Stages

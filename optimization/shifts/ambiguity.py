@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 
+from ...scenarios.arrays import Floats
+from ...scenarios.errors import check_choice
 from ..budget import Budget
 from ..solver import load_matrix, run_highs
-from ..switching.problem import check_choice
-from .demand import Floats, amounts
+from .demand import amounts
 
 SetKind = Literal["beta", "k", "chi2", "ball"]
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from ...policies import Day
 from ...scenarios import Scenario
+from ...scenarios.arrays import Floats, Ints
 from ...sim import Sample, Simulation, draw_days
 from ...validation.contract import Prediction
 from ..contract import Candidate
 from ..rosters import describe_periods, roster_rows
 from ..solution import Solution
-from .demand import Counts, Demand, Floats
+from .demand import Demand
 from .scores import FormulaScore, equally_likely
 from .setting import Setting
 from .shift_set import ShiftPlan, score_shifts, signal_of
@@ -173,7 +174,7 @@ def _update_rows(setting: Setting, plan: ShiftPlan) -> dict[str, Any]:
     """The update for each range of estimates, with ranges that share one joined."""
     names = [shift.name for shift in setting.table.shifts]
 
-    def listed(counts: Counts) -> dict[str, int]:
+    def listed(counts: Ints) -> dict[str, int]:
         return {names[j]: int(counts[j]) for j in np.flatnonzero(counts)}
 
     rows: list[dict[str, Any]] = []
@@ -194,7 +195,7 @@ def _update_rows(setting: Setting, plan: ShiftPlan) -> dict[str, Any]:
     return {"update_at": when, "updates": rows, "shifts_by_update": dict(enumerate(changes))}
 
 
-def _unstaffed(setting: Setting, levels: Counts) -> str:
+def _unstaffed(setting: Setting, levels: Ints) -> str:
     bare = (levels == 0) & (setting.demand.rates > 0)
     periods = np.flatnonzero(bare.all(axis=0))
     if not len(periods):

@@ -6,10 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
+from ...scenarios.errors import check_choice
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
-from ..switching.problem import check_choice
-from .demand import MAX_CELLS, Counts, Demand, Floats, amounts
+from .demand import MAX_CELLS, Demand, amounts
 from .shift_set import ShiftPlan, ShiftSet
 from .stages import Stages
 
@@ -99,10 +100,10 @@ def service_curves(demand: Demand, curve: Curve, saturation: float) -> Floats:
     return np.where(agents >= full, 1.0, serves * agents / np.maximum(full, 1))
 
 
-def _fewest_with(demand: Demand, rates: Floats, late: float) -> Counts:
+def _fewest_with(demand: Demand, rates: Floats, late: float) -> Ints:
     """The fewest agents who leave at most a share of the calls late."""
 
-    def fall_short(agents: Counts) -> Any:
+    def fall_short(agents: Ints) -> Any:
         return demand.standard.late_share(agents, rates) > late
 
     loads = rates * demand.standard.service

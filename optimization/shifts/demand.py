@@ -7,13 +7,11 @@ from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...scenarios import Distribution, InputError
+from ...scenarios.arrays import Floats, Ints
 from ...validation.erlang_formulas import ErlangQueue, erlang_c, erlang_c_agents, least_agents
-
-Floats = NDArray[np.float64]
-Counts = NDArray[np.int64]
 
 MAX_ERLANGS = 100_000
 MAX_CELLS = 5_000_000
@@ -103,7 +101,7 @@ class Standard(Protocol):
     def level(self) -> float:
         """The share of calls to answer in time."""
 
-    def required(self, rates: Floats) -> Counts:
+    def required(self, rates: Floats) -> Ints:
         """The fewest agents who meet the standard at each arrival rate."""
 
     def late_share(self, agents: ArrayLike, rates: Floats) -> Floats:
@@ -130,7 +128,7 @@ class ErlangStandard:
         if self.patience is not None:
             amounts("patience", np.minimum(self.patience, 1))
 
-    def required(self, rates: Floats) -> Counts:
+    def required(self, rates: Floats) -> Ints:
         """The fewest agents who meet the standard at each arrival rate."""
         if self.patience is not None:
             return by_bisection(self._fewest, rates)
@@ -167,7 +165,7 @@ class ErlangStandard:
         return least_agents(lambda n: self._late_share(period, n, rate) <= 1 - self.level, load)
 
 
-def by_bisection(fewest: Callable[[int, float], int], rates: Floats) -> Counts:
+def by_bisection(fewest: Callable[[int, float], int], rates: Floats) -> Ints:
     """`fewest(period, rate)` everywhere. It rises with the rate, so few calls are needed."""
     needed = np.empty(rates.shape, np.int64)
     for period in range(rates.shape[-1]):
@@ -237,11 +235,11 @@ class Demand:
         """The arrival rates by `[..., period]` at some values of the busyness."""
         return np.multiply.outer(np.asarray(busyness, float), self.rates)
 
-    def required_at(self, busyness: ArrayLike) -> Counts:
+    def required_at(self, busyness: ArrayLike) -> Ints:
         """The agents required by `[..., period]` at some values of the busyness."""
         return self.standard.required(self.at(busyness))
 
     @cached_property
-    def required(self) -> Counts:
+    def required(self) -> Ints:
         """The agents required by `[outcome, period]`."""
         return self.required_at(self.busyness.values)

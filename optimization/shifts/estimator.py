@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
-from .demand import Floats, amounts
+from ...scenarios.arrays import Floats
+from .demand import amounts
 
 _NEGLIGIBLE = 1e-6
 

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
+from ...scenarios.errors import check_choice
 from ...validation.erlang_formulas import erlang_b
 from ..solution import Solution
-from ..switching.problem import check_choice
-from .demand import Counts, Demand, Floats, Outcomes, amounts
+from .demand import Demand, Outcomes, amounts
 from .scores import FormulaScore, equally_likely
 
 RiskModel = Literal["stochastic", "cvar", "robust", "mixed_robust", "deterministic", "mean_value"]
@@ -62,20 +63,20 @@ class SingleShift:
         """The length of the shift."""
         return float(self.duty.sum())
 
-    def head_counts(self, required: Counts, work: float) -> range:
+    def head_counts(self, required: Ints, work: float) -> range:
         """The head counts worth trying, up to one that leaves nothing undone."""
         enough = int(required.max()) + math.ceil(work / self.paid_periods)
         most = enough if self.max_agents is None else min(enough, self.max_agents)
         return range(self.min_agents, max(most, self.min_agents) + 1)
 
-    def cost_and_idle(self, agents: ArrayLike, required: Counts) -> tuple[Floats, Floats]:
+    def cost_and_idle(self, agents: ArrayLike, required: Ints) -> tuple[Floats, Floats]:
         """The wages and penalty, and the idle agent-periods, for `required[..., period]`."""
         spare = np.asarray(agents)[..., None] - required
         penalty = self.shortfall_cost * np.maximum(-spare, 0).sum(axis=-1)
         wages = self.wage * self.paid_periods * np.asarray(agents)
         return wages + penalty, np.maximum(spare, 0) @ self.duty
 
-    def day_cost(self, agents: ArrayLike, required: Counts, work: ArrayLike) -> Floats:
+    def day_cost(self, agents: ArrayLike, required: Ints, work: ArrayLike) -> Floats:
         """The cost of days whose requirement and work are known."""
         cost, idle = self.cost_and_idle(agents, required)
         return np.asarray(cost + self.overtime_cost * np.maximum(np.subtract(work, idle), 0))
@@ -121,7 +122,7 @@ def _minimize(cost: Callable[[int], float], counts: range) -> Solution[int]:
 
 
 def _least_expected(
-    problem: SingleShift, required: Counts, chances: Floats, work: Outcomes
+    problem: SingleShift, required: Ints, chances: Floats, work: Outcomes
 ) -> Solution[int]:
     def expected(agents: int) -> float:
         cost, idle = problem.cost_and_idle(agents, required)
@@ -138,7 +139,7 @@ def _tail_cost(problem: SingleShift, agents: int, tail: float) -> float:
     return float(np.diff(np.minimum(reached, tail), prepend=0) @ costs[order] / tail)
 
 
-def hindsight_agents(problem: SingleShift, required: Counts, work: ArrayLike) -> Counts:
+def hindsight_agents(problem: SingleShift, required: Ints, work: ArrayLike) -> Ints:
     """The best head count for each day, from its `required[..., period]` and its work."""
     counts = problem.head_counts(required, float(np.max(work)))
     shape = np.broadcast_shapes(required.shape[:-1], np.shape(work))
@@ -175,7 +176,7 @@ def score_days(
     agents: int | None,
     rates: Floats,
     work: Floats,
-    rows: Counts | None = None,
+    rows: Ints | None = None,
     chances: Floats | None = None,
 ) -> FormulaScore:
     """The score of days with some work, and with the rates in their row of `rates`."""

@@ -11,7 +11,8 @@ from ...policies import Day, Foreseen, Memory, View, switching_rule
 from ...policies.parameters import Number
 from ...policies.rules import Params
 from ...scenarios import InputError, Scenario
-from .demand import Counts, Floats, amounts
+from ...scenarios.arrays import Floats, Ints
+from .demand import amounts
 from .estimator import estimate_busyness
 from .setting import Formula, Setting
 from .shift_set import signal_of
@@ -67,7 +68,7 @@ class MiddayUpdate:
         early = Setting(scenario, points=1).early_periods(self.after)
         return scenario.period_edges()[: early + 1]
 
-    def review(self, view: View) -> Floats | Counts | None:
+    def review(self, view: View) -> Floats | Ints | None:
         """The head counts for the rest of the day, once the early periods are over."""
         self._arrived = [*self._arrived[: view.period], int(view.arrived.sum()) * (view.period > 0)]
         if view.period != self._early:
@@ -110,7 +111,7 @@ def _setting(scenario: Scenario, params: Params) -> Setting:
     return Setting(scenario, "erlang_a" if params.impatient else "erlang_c")
 
 
-def _true_need(scenario: Scenario, day: Day, params: Params) -> Counts:
+def _true_need(scenario: Scenario, day: Day, params: Params) -> Ints:
     setting = _setting(scenario, params)
     return setting.demand.standard.required(setting.total_rates(day.rates))
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
 from ..solver import load_matrix, run_highs, whole_numbers
-from .demand import Counts, Floats, amounts
+from .demand import amounts
 from .head_count import SingleShift, best_single_shift
 from .scores import FormulaScore
 
@@ -62,7 +63,7 @@ def split_priced(
     problem: SingleShift,
     split: PoolSplit,
     flexible_wage: float,
-    required: Counts,
+    required: Ints,
     work: Floats,
 ) -> FormulaScore:
     """The score of those who take calls, with the three pools' wages and overtime on its days."""
@@ -75,7 +76,7 @@ def split_priced(
     )
 
 
-def back_office_time(problem: SingleShift, split: PoolSplit, required: Counts) -> Floats:
+def back_office_time(problem: SingleShift, split: PoolSplit, required: Ints) -> Floats:
     """The agent-periods that go to back-office work, for `required[..., period]`."""
     freed = np.clip(split.calls + split.flexible - required, 0, split.flexible)
     return np.asarray((freed + split.back_office) @ problem.duty)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
+from ...scenarios.errors import check_choice
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
-from ..switching.problem import check_choice
-from .demand import Counts, Demand, Floats, amounts, midpoints
+from .demand import Demand, amounts, midpoints
 from .estimator import signal_chances
 from .shift_set import ShiftPlan, ShiftSet
 from .stages import Stages
@@ -117,7 +118,7 @@ def baseline_roster(
     check_choice("model", model, Baseline)
     budget, busyness = Budget.of(time_limit), demand.busyness
 
-    def solve(required: Counts, chances: ArrayLike, budget: Budget) -> Solution[ShiftPlan]:
+    def solve(required: Ints, chances: ArrayLike, budget: Budget) -> Solution[ShiftPlan]:
         joint = np.reshape(chances, (-1, 1))
         return two_stage_roster(shifts, required, joint, shortfall_cost, gap=gap, time_limit=budget)
 
@@ -140,7 +141,7 @@ def baseline_roster(
     return Solution.bounded(_at_dawn(plans, row_of, busyness.values), cost, bound, max(gap, 1e-9))
 
 
-def _at_dawn(plans: list[ShiftPlan], plan_of: Counts, busyness: Floats) -> ShiftPlan:
+def _at_dawn(plans: list[ShiftPlan], plan_of: Ints, busyness: Floats) -> ShiftPlan:
     """One plan for each busyness as a single plan, in which a remainder is a shift of its own."""
     shifts = plans[0].shifts
     prices = np.zeros_like(shifts.costs) if shifts.add_costs is None else shifts.add_costs

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
 from ..budget import DEFAULT_SECONDS, Budget
 from ..solution import Solution
 from ..solver import load_matrix, run_highs, whole_numbers
 from .ambiguity import Ambiguity
-from .demand import MAX_CELLS, Counts, Demand, Floats, amounts
+from .demand import MAX_CELLS, Demand, amounts
 from .shift_set import ShiftPlan, ShiftSet
 
 DEFAULT_GAP = 2e-4
@@ -45,7 +46,7 @@ class Understaffing:
         amounts("allowance", self.allowance, 0)
 
     @cached_property
-    def required(self) -> Counts:
+    def required(self) -> Ints:
         """The agents required by `[outcome, noise, period]`."""
         return self.demand.required_at(
             np.outer(self.demand.busyness.values, self.demand.noise.values)
@@ -142,8 +143,8 @@ class _Cuts:
 
     def solve(
         self,
-        low: Counts,
-        high: Counts,
+        low: Ints,
+        high: Ints,
         budget: Budget,
         gap: float | None = None,
         start: Floats | None = None,
@@ -188,7 +189,7 @@ class _Cuts:
         slopes[:, 0] *= -1  # the first step is upward
         return np.maximum(required - high, 0).sum(axis=2) @ noise, widths, slopes
 
-    def _model(self, low: Counts, high: Counts, whole: bool) -> Any:
+    def _model(self, low: Ints, high: Ints, whole: bool) -> Any:
         from scipy import sparse
 
         shifts, count = self.shifts, len(self.shifts.costs)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats
 from ...scenarios.errors import unknown
-from .demand import Demand, Floats
+from .demand import Demand
 
 _COSTS = ("wages", "update_cost", "overtime_cost", "penalty")
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats, Ints
 from ...scenarios.durations import parse_duration
 from ...scenarios.shift_table import ShiftTable, shift_table
 from ...sim import draw_days
@@ -17,7 +18,7 @@ from ...validation.erlang_formulas import ErlangQueue
 from ...validation.loads import PoolLoad
 from ...validation.sizing import with_shrinkage
 from ..staffing.requirements import DEFAULT_TARGET, goals_of, required_agents, with_target
-from .demand import Counts, Demand, ErlangStandard, Floats, Outcomes, by_bisection, by_cell
+from .demand import Demand, ErlangStandard, Outcomes, by_bisection, by_cell
 from .shift_set import ShiftSet
 
 Formula = Literal["erlang_c", "erlang_a"]
@@ -41,7 +42,7 @@ class PoolStandard:
         ceilings = [v for g in self._goals for key, v in g.items() if key.startswith("max_")]
         self._only_levels = set(ceilings) <= {None} and max(levels, default=1) < 1
 
-    def required(self, rates: Floats) -> Counts:
+    def required(self, rates: Floats) -> Ints:
         """The fewest agents on the roster who meet every target at each arrival rate."""
         if not (self._is_erlang_c and self._only_levels):
             return by_bisection(self._fewest, rates)

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
 from ..rosters import describe_periods
-from .demand import Counts, Demand, Floats, amounts
+from .demand import Demand, amounts
 from .estimator import estimate_busyness, signal_chances
 from .scores import FormulaScore, equally_likely
 
@@ -68,7 +69,7 @@ class ShiftSet:
         return replace(self, early=0, add_costs=None, refunds=0.0)
 
     @cached_property
-    def late_cover(self) -> Counts:
+    def late_cover(self) -> Ints:
         """The cover of the periods after the update."""
         return self.cover * (np.arange(len(self.cover)) >= self.early)[:, None]
 
@@ -93,13 +94,13 @@ class ShiftPlan:
     """
 
     shifts: ShiftSet
-    roster: Counts
-    added: Counts
-    released: Counts
+    roster: Ints
+    added: Ints
+    released: Ints
     edges: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def fixed(cls, shifts: ShiftSet, roster: Counts) -> Self:
+    def fixed(cls, shifts: ShiftSet, roster: Ints) -> Self:
         """A roster that is never updated."""
         nobody = np.zeros((1, len(roster)), np.int64)
         return cls(shifts.without_update(), roster, nobody, nobody)
@@ -117,13 +118,13 @@ class ShiftPlan:
         return np.asarray(self.added @ self.shifts.add_costs - self.released @ self.shifts.refunds)
 
     @property
-    def levels(self) -> Counts:
+    def levels(self) -> Ints:
         """The head counts by `[signal, period]`."""
         change = (self.added - self.released) @ self.shifts.late_cover.T
         return np.asarray(self.shifts.cover @ self.roster + change)
 
     def score_days(
-        self, demand: Demand, rates: Floats, signals: Counts, chances: Floats, shortfall_cost: float
+        self, demand: Demand, rates: Floats, signals: Ints, chances: Floats, shortfall_cost: float
     ) -> FormulaScore:
         """The score of days with `rates[day, period]`, each with its signal."""
         score = FormulaScore.of(demand, rates, self.levels[signals], chances)

@@ -9,11 +9,12 @@ from pydantic import NonNegativeFloat
 
 from ...policies import Day, View
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats, Ints
 from ..budget import Budget
 from ..contract import Candidate, optimizer
 from ..solution import Solution
 from .candidates import Played, noise_note, scored_candidate, with_room_for
-from .demand import Counts, Floats, Outcomes
+from .demand import Outcomes
 from .head_count import (
     RiskModel,
     SingleShift,
@@ -210,5 +211,5 @@ class _Hindsight:
     def review_times(self, scenario: Scenario) -> list[float]:
         return [0.0]
 
-    def review(self, view: View) -> Counts:
+    def review(self, view: View) -> Ints:
         return np.outer(self._agents, self.problem.duty > 0)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...scenarios import InputError
+from ...scenarios.arrays import Floats, Ints
 from ..budget import Budget, relative_gap
 from ..solution import Solution
 from ..solver import solve_model, whole_numbers
-from .demand import Counts, Floats
 from .shift_set import ShiftPlan, ShiftSet
 
 MAX_TERMS = 5_000_000
@@ -33,7 +33,7 @@ _FOR_BINARIES = {
 class Stages:
     """A model with a roster, which may be given, and an update for each of some signals."""
 
-    def __init__(self, shifts: ShiftSet, signals: int, roster: Counts | None = None) -> None:
+    def __init__(self, shifts: ShiftSet, signals: int, roster: Ints | None = None) -> None:
         import pyomo.environ as pyo
 
         self.shifts, self.updates = shifts, shifts.add_costs is not None
@@ -71,7 +71,7 @@ class Stages:
                 self.add(sum(model.booked[j] for j in members) + more <= most)
         self.decisions = [*model.booked.values(), *model.added.values(), *model.released.values()]
 
-    def _count(self, levels: Any, agents: dict[int, Any], cover: Counts, first: int) -> None:
+    def _count(self, levels: Any, agents: dict[int, Any], cover: Ints, first: int) -> None:
         """Tie each period's count to the last by who comes and goes, which keeps rows short."""
         for period, steps in enumerate(np.diff(cover, axis=0, prepend=0)[first:], first):
             coming, going = (
@@ -104,7 +104,7 @@ class Stages:
         ]
         return sum(terms)
 
-    def missing(self, required: Counts, joint: Floats) -> Any:
+    def missing(self, required: Ints, joint: Floats) -> Any:
         """The expected missing agent-periods, for `required[outcome]` and `joint[outcome, signal]`.
 
         Each head count gets one variable for each step between the requirements that it may meet,

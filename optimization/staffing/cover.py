@@ -8,32 +8,31 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats, Ints, Mask
 from ...scenarios.shift_table import ShiftTable
 from ..budget import DEFAULT_SECONDS, Budget
 from ..rosters import describe_periods, hiring_caps
 from ..solution import Solution
 from ..solver import solve_model, whole_numbers
 
-Counts = NDArray[np.int64]
-
 
 @dataclass(frozen=True)
 class Cover:
     """Agents on each shift, and those on duty and missing in each period."""
 
-    roster: Counts
-    on_duty: Counts
-    shortfall: Counts
+    roster: Ints
+    on_duty: Ints
+    shortfall: Ints
 
 
 @dataclass(frozen=True)
 class CoverProblem:
     """A requirement for several pools, with their shifts and limits, on plain numbers."""
 
-    required: Counts  # [pool, period]
+    required: Ints  # [pool, period]
     cover: NDArray[Any]
-    costs: NDArray[np.float64]  # [pool, shift]
-    allowed: NDArray[np.bool_]
+    costs: Floats  # [pool, shift]
+    allowed: Mask
     caps: Sequence[int | None]
     part_time: Sequence[bool] = ()
     max_part_time: int | None = None
@@ -173,7 +172,7 @@ def _diagnose(problem: CoverProblem, budget: Budget) -> str:
     )
 
 
-def _where(problem: CoverProblem, marked: NDArray[np.bool_]) -> str:
+def _where(problem: CoverProblem, marked: Mask) -> str:
     names = list(problem.scenario.pools) if problem.scenario else []
     return "; ".join(
         describe_periods(problem.scenario, np.flatnonzero(row))

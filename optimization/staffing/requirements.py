@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Ints
 from ...validation.assumptions import NotApplicable
 from ...validation.erlang_formulas import least_agents
 from ...validation.loads import Formula, PoolLoad
@@ -53,9 +53,7 @@ def goals_of(scenario: Scenario, classes: list[int], **more: Any) -> list[dict[s
     return [{**limits, **more} for limits in goals or [DEFAULT_TARGET | {"within": None}]]
 
 
-def required_agents(
-    load: PoolLoad, formula: Formula, goals: list[dict[str, Any]]
-) -> NDArray[np.int64]:
+def required_agents(load: PoolLoad, formula: Formula, goals: list[dict[str, Any]]) -> Ints:
     """The least head count in each period that meets every goal, with absence made up for."""
     scenario = load.scenario
     absence = list(scenario.pools.values())[load.pool].absence
@@ -90,7 +88,7 @@ def required_agents(
     return np.array([needed[key] for key in keys], np.int64)
 
 
-def with_minimum(scenario: Scenario, required: NDArray[np.int64]) -> NDArray[np.int64]:
+def with_minimum(scenario: Scenario, required: Ints) -> Ints:
     """`required[pool, period]`, raised to the scenario's `min_agents` while it is open."""
     lacking = np.maximum(scenario.shifts.min_agents * scenario.is_open() - required.sum(axis=0), 0)
     raised = required.copy()

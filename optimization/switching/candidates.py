@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...scenarios import Scenario
-from ...validation.assumptions import Assumption, NotApplicable, Policies, broken
+from ...validation.assumptions import Assumption, NotApplicable, Policies, approximate_note, broken
 from ...validation.models import two_rooms
 from ...validation.targets import targets_of
 from ..contract import Candidate
@@ -72,11 +72,6 @@ def candidate_for(
         message="; ".join(filter(None, notes)),
         **{"objective": "mean_wait", **fields},
     )
-
-
-def approximate_note(doubts: list[str]) -> str:
-    """A warning that names a model's broken assumptions, if there are any."""
-    return f"the prediction is approximate, since it assumes {'; '.join(doubts)}" * bool(doubts)
 
 
 def wages(scenario: Scenario) -> list[float]:

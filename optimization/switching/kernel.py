@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Points = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from ...scenarios.arrays import Floats, Ints
+
+Points = Ints
 Figures = tuple[float, float, float, float]
 """The wait, the chance of a full room, the switching rate and the idle specialists."""
 

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Literal, Self, get_args
+from typing import Literal, Self, get_args
 
 from ...scenarios import InputError
-from ...scenarios.errors import unknown
 from ...validation.models.two_rooms import Performance, TwoRooms
 
 MAX_PLACES = 2000
@@ -94,9 +93,3 @@ def check_staff(rooms: TwoRooms) -> None:
             f"{servers} agents cannot all serve in {rooms.places} places; "
             "switching(park=true) lets some stay in the back room"
         )
-
-
-def check_choice(name: str, value: str, choices: Any) -> None:
-    """Refuse a value that a `Literal` does not list."""
-    if value not in get_args(choices):
-        raise InputError(unknown(name, value, get_args(choices)))

@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ...scenarios.errors import check_choice
 from ...validation.models.two_rooms import TwoRooms
 from ..budget import Budget
 from ..solution import Solution
@@ -20,7 +21,6 @@ from .problem import (
     Limits,
     Objective,
     SwitchingPlan,
-    check_choice,
     check_staff,
     eager_points,
     lazy_points,

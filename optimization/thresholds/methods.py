@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ...scenarios import InputError, Scenario
 from ...sim import Sample, Simulation
-from ...validation.assumptions import Policies, broken, is_built_in
+from ...validation.assumptions import Policies, approximate_note, broken, is_built_in
 from ...validation.models.cross_trained import (
     CROSS_TRAINED,
     MARKOVIAN,
@@ -24,7 +24,6 @@ from ...validation.models.cross_trained import (
 from ...validation.models.cross_trained_chain import require_stable
 from ..budget import Budget
 from ..contract import Candidate, optimizer
-from ..switching.candidates import approximate_note
 from .search import (
     THRESHOLDS,
     Choice,

@@ -13,8 +13,9 @@ from numba.extending import register_jitable
 
 from ...policies.parameters import Foreseen, Number, Numbers
 from ...policies.rules import Params, allocation_rule
-from ...policies.view import Floats, Ints, View
+from ...policies.view import View
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats, Ints
 from ...validation.models.cross_trained import TWO_LEVELS, roles
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..distributions import Floats
-from .demand import Ints, Mask
+from ..arrays import Floats, Ints, Mask
 
 LONGEST_IDLE = 1200.0
 

@@ -6,15 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from .. import limits
-from ..distributions import Floats
+from ..arrays import Floats, Ints, Mask
 from ..durations import DAY, WEEKDAYS
 from ..errors import InputError, unknown
-
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 MOST_CLASSES = 50
 MOST_CELLS = 20_000_000

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..distributions import Floats
+from ..arrays import Floats, Ints, Mask
 from ..durations import DAY
 from ..errors import FieldError, InputError, unknown
 from ..reading import History, read_history
@@ -18,7 +18,7 @@ from ..reading.options import check_option_names, seconds_of
 from ..storage import PathLike
 from . import demand as demands
 from .agents import FittedPool, agents_work, infer_pools, infer_wrap_up
-from .demand import Demand, Ints, Mask
+from .demand import Demand
 from .laws import FAMILIES, FEWEST_EVENTS, FittedLaw, fit_durations, fit_patience, from_mean
 from .observed import Observed, as_intervals, handled, observe, weighted_mean
 from .result import Fit, FittedClass

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..distributions import Distribution, Floats
-from .demand import Mask
+from ..arrays import Floats, Mask
+from ..distributions import Distribution
 
 FAMILIES = ("exponential", "gamma", "lognormal", "quantiles")
 FEWEST_EVENTS = 30

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats, Mask
 from ..display import Displayed
-from ..distributions import Floats
 from ..durations import DAY, WEEKDAYS, Clock
 from ..files import save_scenario
 from ..model import Scenario
@@ -17,7 +17,7 @@ from ..reading import History
 from ..storage import PathLike, write_text
 from .agents import FittedPool
 from .commented import commented_yaml
-from .demand import Demand, Mask, busyness_scv
+from .demand import Demand, busyness_scv
 from .drafting import draft
 from .laws import FittedLaw
 from .observed import Observed

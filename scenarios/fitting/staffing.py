@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..distributions import Floats
+from ..arrays import Floats, Ints
 from ..reading import History
 from .agents import on_duty, pool_codes
-from .demand import Ints
 from .timetable import rostered
 
 if TYPE_CHECKING:

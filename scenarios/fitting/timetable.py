@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..distributions import Floats
+from ..arrays import Floats, Mask
 from ..durations import DAY, WEEKDAYS, Clock
 from ..errors import InputError
-from .demand import Demand, Mask, open_periods, runs
+from .demand import Demand, open_periods, runs
 
 _SHIFT_HOURS = (4, 6, 8)
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from ..distributions import Floats
+from ..arrays import Floats, Mask
 from ..durations import DAY
 from ..errors import InputError
 from .layouts import key_of
 from .options import UNITS
-from .sheets import Mask, Sheet
+from .sheets import Sheet
 from .stamps import Stamps, read_days, read_stamps
 from .values import durations, each_distinct, filled, matches, names, numbers, unit_of
 

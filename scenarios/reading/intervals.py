@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..distributions import Floats
+from ..arrays import Floats
 from ..durations import DAY
 from ..errors import InputError
 from .calls import check_unit, class_names, discard_absurd

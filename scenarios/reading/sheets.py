@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from ..arrays import Ints, Mask
 from ..errors import InputError, unknown
 from . import asterisk
 from .grids import BROKEN, JOINT, Grid, Row
 from .layouts import FIELDS, GENERAL, Layout, field_named, key_of, match
 from .options import COLUMNS, ReadOptions
-
-Mask = NDArray[np.bool_]
 
 _HEAD_ROWS = 50
 _LINES_SHOWN = 5
@@ -50,8 +48,8 @@ class Sheet:
     unused: list[str]
     columns: dict[str, Any] = field(default_factory=dict)
     """Trimmed text by field, as Arrow arrays. Every way to write nothing has become `""`."""
-    lines: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
-    digests: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    lines: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    digests: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """Equal for rows that are the same in every cell."""
     kept: Mask = field(default_factory=lambda: np.zeros(0, bool))
     skipped: Counter[str] = field(default_factory=Counter)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..distributions import Floats
+from ..arrays import Floats
 from ..durations import DAY
 from ..errors import InputError
 from .sheets import Sheet

@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..distributions import Floats
+from ..arrays import Floats, Mask
 from ..durations import parse_duration
 from ..errors import InputError
 from .layouts import unit_in
 from .options import UNITS
-from .sheets import Mask, Sheet
+from .sheets import Sheet
 
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?$"
 _NUMERIC_FIELDS = (

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...scenarios import InputError, limits
-from ...scenarios.distributions import Floats
+from ...scenarios.arrays import Floats
 from ...scenarios.durations import DAY
 from ...scenarios.errors import unknown
 from ...scenarios.fitting import Fit, fit

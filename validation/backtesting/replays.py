@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...scenarios import Scenario
-from ...scenarios.distributions import Floats
+from ...scenarios.arrays import Floats, Ints
 from ...scenarios.fitting import Fit
-from ...scenarios.fitting.demand import Ints, count_demand
+from ...scenarios.fitting.demand import count_demand
 from ...scenarios.fitting.observed import handled
 from ..erlang_formulas import ErlangQueue
 from ..loads import Piece

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...policies.view import Floats, Ints
 from ...scenarios import Scenario
+from ...scenarios.arrays import Floats, Ints
 from ..assumptions import NotApplicable, Policies, routed_by
 from ..contract import Prediction, analytic_model
 from .cross_trained import (

@@ -11,8 +11,8 @@ from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
-from ...policies.view import Floats
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats
 from ...scenarios.errors import unknown
 from .. import assumptions as given
 from ..assumptions import Assumption, NotApplicable, Policies

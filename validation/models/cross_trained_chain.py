@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from ...policies.view import Floats, Ints
 from ...scenarios import InputError, Scenario
+from ...scenarios.arrays import Floats, Ints
 from ..assumptions import Policies, routed_by
 from ..chains import stationary_law
 from ..contract import Prediction, analytic_model

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from ...policies.view import Floats
 from ...scenarios import Scenario, limits
+from ...scenarios.arrays import Floats
 from ...scenarios.streams import branch
 from ...sim.days import check_seed, draw_days
 from ..assumptions import (

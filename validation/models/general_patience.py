@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...policies.view import Floats
 from ...scenarios import Scenario
+from ...scenarios.arrays import Floats
 from .. import assumptions as given
 from ..assumptions import NotApplicable
 from ..contract import Prediction, analytic_model

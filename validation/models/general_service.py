@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...policies.view import Floats
 from ...scenarios import Scenario
+from ...scenarios.arrays import Floats
 from .. import assumptions as given
 from ..assumptions import Assumption, Policies
 from ..contract import Prediction, analytic_model

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...policies.view import Floats
+from ...scenarios.arrays import Floats
 from ..chains import stationary_law
 
 _MOST_DOUBLINGS = 60

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from ...policies.view import Floats
 from ...scenarios import Distribution, Scenario
+from ...scenarios.arrays import Floats
 from .. import assumptions as given
 from ..assumptions import Assumption
 from ..contract import Prediction, analytic_model
