@@ -82,3 +82,11 @@ def test_bank_shift_cover():
         case["own_check"]["minimum_cover_cost"],
     )
     assert (solution.plan.on_duty >= need).all()
+
+
+def test_the_bank_log_gives_a_plan_that_meets_its_target(cli, in_tmp):
+    assert cli("fit", shared("data", "anonymous_bank_1999_02.txt"), "-o", "bank.yaml")[0] == 0
+    result = json.loads(cli("optimize", "bank.yaml", "--replications", 100, "--json")[1])
+    [best] = [plan for plan in result["candidates"] if plan["name"] == result["recommended"]]
+    assert (result["engine"], best["meets_targets"]) == ("compiled", True)
+    assert best["simulated"]["service_level"]["mean"] >= 0.8
