@@ -7,9 +7,10 @@ from typing import Any, Generic, Protocol
 
 import numpy as np
 
+from ..scenarios.arrays import Floats
 from .budget import Budget
 from .solution import Plan, Solution
-from .solver import Values, new_highs, run_highs
+from .solver import new_highs, run_highs
 
 Terms = Iterable[tuple[int, float]]
 """A linear expression, as pairs of a column and its coefficient."""
@@ -126,7 +127,7 @@ class LinearMaster:
         terms = [(column, 1.0), *more, *((binary, -saving) for binary, saving in savings)]
         self.row(terms, low=value - sum(saving for _, saving in savings))
 
-    def solve(self, budget: Budget, cutoff: float) -> Solution[Values]:
+    def solve(self, budget: Budget, cutoff: float) -> Solution[Floats]:
         """The best values of the columns among those that cost `cutoff` or less."""
         self._highs.changeColBounds(self.cost, self._least_cost, cutoff)
         return run_highs(self._highs, budget)

@@ -10,7 +10,6 @@ from ...scenarios.arrays import Floats
 from ..benders import TOLERANCE, Answer, Master, OutOfTime, benders
 from ..budget import Budget
 from ..solution import Solution
-from ..solver import Values
 from .adversary import worst_case
 from .masters import AssignmentMaster, MilpMaster, PlanMaster
 from .problem import Projects, TaskPlan
@@ -53,7 +52,7 @@ class Decomposer:
         self.cost = min(self.cost, worst.bound)
         return Answer(int(is_new), plan, worst.bound)
 
-    def _nogoods(self, values: Values) -> Answer[TaskPlan]:
+    def _nogoods(self, values: Floats) -> Answer[TaskPlan]:
         """The plan's cost holds for all that keep the part of it which causes that cost."""
         assert isinstance(self._master, PlanMaster)
         plan = self._master.plan(values)
@@ -74,7 +73,7 @@ class Decomposer:
         self._master.nogood(cost, agents, order)
         return replace(answer, cuts=1)
 
-    def _three_stage(self, values: Values) -> Answer[TaskPlan]:
+    def _three_stage(self, values: Floats) -> Answer[TaskPlan]:
         """Sequence against the cases so far, and seek a new case only once the master agrees."""
         agents = dict(enumerate(self._master.agents(values)))
         found = self._sequenced(agents, self.cost)
@@ -84,7 +83,7 @@ class Decomposer:
         self._cut_assignment(agents, cost)
         return Answer(1)
 
-    def _two_stage(self, values: Values) -> Answer[TaskPlan]:
+    def _two_stage(self, values: Floats) -> Answer[TaskPlan]:
         """Find the one order that is best for an assignment against every vertex."""
         agents = dict(enumerate(self._master.agents(values)))
         sequencing = SearchMaster(self._assigned(agents), self.cases)

@@ -11,7 +11,7 @@ from ..benders import LinearMaster
 from ..budget import Budget
 from ..sequencing.master import bound_tardiness
 from ..solution import Solution
-from ..solver import Values, solve_model
+from ..solver import solve_model
 from .problem import Projects, TaskPlan
 
 
@@ -88,7 +88,7 @@ class AssignmentMaster(LinearMaster):
                 terms.append((tardiness, -projects.weight[counted].min()))
             self.row(terms, low=0)
 
-    def agents(self, values: Values) -> list[int]:
+    def agents(self, values: Floats) -> list[int]:
         """The assignment in a solution."""
         return np.where(self.does >= 0, values[self.does], 0).argmax(axis=1).tolist()
 
@@ -113,7 +113,7 @@ class PlanMaster(AssignmentMaster):
             for i in projects.after[j]:
                 self.row([(self.precedes[i, j], 1)], low=1)
 
-    def plan(self, values: Values) -> TaskPlan:
+    def plan(self, values: Floats) -> TaskPlan:
         """The plan in a solution."""
         places = np.zeros(len(self._projects))
         for (_, later), column in self.precedes.items():

@@ -7,11 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from ...scenarios.arrays import Ints
+from ...scenarios.arrays import Floats, Ints
 from ..benders import Answer, OutOfTime, benders
 from ..budget import Budget
 from ..solution import Solution
-from ..solver import Values
 from .master import Expression, Segment, SegmentMaster, value_of
 from .problem import Sequencing, Starts
 from .subproblems import feasible_starts, least_tardiness, least_tardy_starts, shortest_starts
@@ -43,7 +42,7 @@ def solve_by_benders(
     shortens = problem.objective == "makespan" and first is not None
     master = SegmentMaster(problem, int(cost) - 1 if shortens else problem.boundaries[-1])
 
-    def examine(values: Values) -> Answer[Starts]:
+    def examine(values: Floats) -> Answer[Starts]:
         starts, added, complete = np.zeros(len(problem), np.int64), 0, True
         for crossing in master.crossings:
             if values[crossing.chosen]:
@@ -64,7 +63,7 @@ def solve_by_benders(
     return benders(master, examine, budget, plan=first, cost=cost, bound=master.floor, step=1)
 
 
-def _load_of(segment: Segment, values: Values) -> Load:
+def _load_of(segment: Segment, values: Floats) -> Load:
     jobs = tuple(job for job, column in segment.whole.items() if values[column])
     return Load(jobs, value_of(segment.head, values), value_of(segment.tail, values))
 
@@ -79,7 +78,7 @@ class Subproblem:
         self._problem = master.problem
         self.added = 0
 
-    def examine(self, load: Load, values: Values, is_last: bool) -> Ints | None:
+    def examine(self, load: Load, values: Floats, is_last: bool) -> Ints | None:
         """The best starts of a load, with cuts if the master's `values` thought it better."""
         release, work, deadline = self._windows(load)
         starts = feasible_starts(release, work, deadline, self._budget)
