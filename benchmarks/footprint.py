@@ -46,6 +46,7 @@ def run(*arguments, interrupt_after=None, **environment):
 
 
 def main():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # or children may ignore it
     save_scenario(as_scenario(WORKLOADS["W1"], 20), "day.yaml")
     Path("study.yaml").write_text(STUDY)
     small = "simulate", "day.yaml", "--replications", 10

@@ -1,10 +1,11 @@
 """The result of every solve on plain numbers."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
-from .budget import relative_gap
+from .budget import Budget, relative_gap
 
 Plan = TypeVar("Plan")
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -45,3 +46,24 @@ class Solution(Generic[Plan]):
         if self.objective is None or self.bound is None:
             return 0.0 if self.status == "optimal" else None
         return relative_gap(self.objective, self.bound)
+
+
+def solve_each(
+    solve: Callable[[Any, Budget], Solution[Plan]], cases: Sequence[Any], budget: Budget
+) -> list[Solution[Plan]]:
+    """Solve many cases within one budget, each with a fair share of what is left.
+
+    A share can be a fraction of a second, which one pause of the machine uses up. So the cases that
+    were cut short get a second turn.
+    """
+    found: list[Solution[Plan]] = [Solution("unknown")] * len(cases)
+    for _ in range(2):
+        unsettled = [n for n, known in enumerate(found) if known.status in ("unknown", "feasible")]
+        for turn, index in enumerate(unsettled):
+            known = found[index]
+            new = solve(cases[index], budget.share(2 / (len(unsettled) - turn + 1)))
+            if known.objective is None or (
+                new.objective is not None and new.objective <= known.objective
+            ):
+                found[index] = new
+    return found

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...scenarios import InputError
-from ...scenarios.arrays import Floats
+from ...scenarios.arrays import Floats, Ints
 from ..budget import DEFAULT_SECONDS, Budget
-from ..solution import Solution
+from ..solution import Solution, solve_each
 from .demand import Demand, amounts, midpoints
 from .recourse import DEFAULT_GAP, signal_values, two_stage_roster
 from .shift_set import ShiftPlan, ShiftSet
@@ -59,11 +59,14 @@ def adjustable_roster(
     rows, row_of = np.unique(targets, axis=0, return_inverse=True)
     added, released = np.zeros((2, len(rows), len(plan.roster)), np.int64)
     message = ""
-    for index, row in enumerate(rows):
-        own = budget.share(2 / (len(rows) - index + 1))
-        update = two_stage_roster(
-            prices, [row], [[1]], shortfall_cost, roster=plan.roster, gap=gap, time_limit=own
-        ).plan
+
+    def update_for(row: Ints, share: Budget) -> Solution[ShiftPlan]:
+        return two_stage_roster(
+            prices, [row], [[1]], shortfall_cost, roster=plan.roster, gap=gap, time_limit=share
+        )
+
+    for index, solved in enumerate(solve_each(update_for, list(rows), budget)):
+        update = solved.plan
         if update is None:
             update, message = plan, "time ran out, so some updates are that of the worst case"
         added[index], released[index] = update.added[0], update.released[0]

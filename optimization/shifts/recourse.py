@@ -10,7 +10,7 @@ from ...scenarios import InputError
 from ...scenarios.arrays import Floats, Ints
 from ...scenarios.errors import check_choice
 from ..budget import DEFAULT_SECONDS, Budget
-from ..solution import Solution
+from ..solution import Solution, solve_each
 from .demand import Demand, amounts, midpoints
 from .estimator import signal_chances
 from .shift_set import ShiftPlan, ShiftSet
@@ -129,9 +129,7 @@ def baseline_roster(
         value = busyness.mean if model == "deterministic" else float(top)
         return solve(demand.required_at([value]), 1.0, budget)
     rows, row_of = np.unique(demand.required, axis=0, return_inverse=True)
-    days = [
-        solve(row[None], 1.0, budget.share(2 / (len(rows) - n + 1))) for n, row in enumerate(rows)
-    ]
+    days = solve_each(lambda row, share: solve(row[None], 1.0, share), list(rows), budget)
     if failed := [day for day in days if day.plan is None]:
         return failed[0]
     plans = [day.plan for day in days if day.plan]

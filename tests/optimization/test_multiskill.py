@@ -238,7 +238,7 @@ def test_samples_are_not_the_days_that_score_the_plans():
     assert totals.var() == pytest.approx(mean + 0.05 * mean**2, rel=0.3)
 
 
-def test_ctrl_c_returns_the_best_plan_so_far():
+def test_ctrl_c_returns_the_best_plan_so_far(hears_ctrl_c):
     class Impatient(Budget):
         def report(self, bound, best):
             if best < 1.1 * bound and not self.interrupted:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support import one_queue
 
 from holdtime.optimization import Budget, Candidate, optimize
+from holdtime.optimization.solution import Solution, solve_each
 from holdtime.optimization.solver import load_matrix, run_highs
 from holdtime.optimization.staffing import cover_shifts
 from holdtime.optimization.staffing.cover import CoverProblem, solve_cover
@@ -142,14 +143,14 @@ def test_a_method_that_does_not_fit_says_why():
         optimize(DAY.replace(target={"level": 1}), "erlang_c")
 
 
-def test_ctrl_c_ends_the_budget_and_keeps_the_plan():
+def test_ctrl_c_ends_the_budget_and_keeps_the_plan(hears_ctrl_c):
     def patient_search(scenario, budget):
         os.kill(os.getpid(), signal.SIGINT)
         while not budget.expired:
             pass
         return Candidate("feasible", scenario.with_staffing([14] * 4), 56, gap=0.1)
 
-    result = optimize(DAY, [patient_search, "erlang_c"], replications=2, time_limit=300)
+    result = optimize(DAY, [patient_search, "erlang_c"], replications=2, time_limit=30)
     assert [score.name for score in result.candidates] == ["patient_search"]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
@@ -194,3 +195,14 @@ def test_overtime_counts_in_the_cost_of_any_plan():
 def test_a_wrong_method_or_option_is_named(scenario, method, cause):
     with pytest.raises(InputError, match=cause):
         optimize(scenario, method)
+
+
+def test_a_case_that_a_pause_cut_short_gets_a_second_turn():
+    asked = []
+
+    def solve(case, share):
+        asked.append(case)
+        return Solution("unknown") if asked == [1, 2] else Solution("optimal", case, case)
+
+    assert [found.plan for found in solve_each(solve, [1, 2, 3], Budget())] == [1, 2, 3]
+    assert asked == [1, 2, 3, 2]
