@@ -81,3 +81,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        if arguments is None:
+            gc.freeze()  # spares a last collection of everything that was imported

@@ -62,8 +62,7 @@ def solve_each(
         for turn, index in enumerate(unsettled):
             known = found[index]
             new = solve(cases[index], budget.share(2 / (len(unsettled) - turn + 1)))
-            if known.objective is None or (
-                new.objective is not None and new.objective <= known.objective
-            ):
+            is_no_worse = new.objective is not None and new.objective <= (known.objective or 0)
+            if known.objective is None or is_no_worse:
                 found[index] = new
     return found

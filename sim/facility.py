@@ -11,7 +11,7 @@ from ..scenarios import Scenario, limits
 from ..scenarios.errors import FieldError
 from .faults import blamed_on
 from .sampling import laws_of
-from .structs import record
+from .structs import record, secluded
 
 UNLIMITED = 2**62
 _SPARE_AGENTS = 1000  # room for those whom a shift policy calls in
@@ -162,7 +162,7 @@ class Facility:
         scenario = self.scenario
         sizes = dict(zip("cp", self.speed.shape, strict=True))
         arrays = {
-            name: np.full([sizes[axis] for axis in axes], first)
+            name: secluded(np.full([sizes[axis] for axis in axes], first))
             for name, (axes, first) in LIVE_ARRAYS.items()
         }
         if buffers is not None:

@@ -26,8 +26,10 @@ from numba.extending import (
     unbox,
 )
 from numba.np.arrayobj import load_item, populate_array, store_item
+from numpy.typing import NDArray
 
 _WORD = ir.IntType(64)
+_CACHE_LINES = 128  # bytes; processors fetch lines in pairs
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -63,6 +65,17 @@ class Bare(types.Array):
 def array(dtype: Any, dimensions: int = 1) -> Any:
     """The type of an engine's array."""
     return Bare(from_dtype(np.dtype(dtype)), dimensions)
+
+
+def secluded(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy that shares no cache line with other data.
+
+    NumPy packs small arrays side by side, and two threads that write to one line slow each other.
+    """
+    padded = np.zeros(values.nbytes + 2 * _CACHE_LINES, np.uint8)
+    copy = padded[_CACHE_LINES:-_CACHE_LINES].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 def record(**fields: Any) -> np.dtype[np.void]:
@@ -107,7 +120,7 @@ class Struct:
     """The Python side of a struct: it owns the memory and keeps the arrays alive."""
 
     def __init__(self, kind: StructType, **values: Any) -> None:
-        words = np.zeros(kind.words + 1, np.int64)
+        words = secluded(np.zeros(kind.words + 1, np.int64))
         whole, real = memoryview(words), memoryview(words.view(np.float64))  # type: ignore[arg-type]
         scalars = {
             name: (real if field == types.float64 else whole, kind.offsets[name])

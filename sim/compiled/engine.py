@@ -13,7 +13,7 @@ from ..days import CHANCE
 from ..facility import Facility
 from ..faults import OVERFULL, IllegalDecision, Runaway, describe_state, policy_error
 from ..records import RECORD
-from ..structs import Struct
+from ..structs import Struct, secluded
 from ..timers import new_timers, times_in
 from ..workload import Workload
 from . import clock, loop, state
@@ -75,6 +75,15 @@ class CompiledEngine:
         s.head_count, s.plan = np.zeros(pools, np.int64), np.zeros((classes, pools), np.int64)
         s.class_accounted, s.pool_accounted = np.zeros(classes), np.zeros(pools)
         s.dial_attempts, s.dials_pending = np.zeros(classes, np.int64), np.zeros(classes, np.int64)
+        for name in (
+            "queues",
+            "agents",
+            "agent_lists",
+            "plan",
+            "class_accounted",
+            "pool_accounted",
+        ):
+            setattr(s, name, secluded(getattr(s, name)))
         # One event makes at most a call, its retry, and a round of dialing.
         s.spare_slots = 3 + classes * s.has_dialer + facility.most_dialed_at_once
         s.calls, s.returns, s.records = (
