@@ -66,7 +66,7 @@ def test_bank_shift_cover():
         case["published"],
         pd.read_csv(shared("data", "anonymous_bank_1999_02.txt"), sep="\t"),
     )
-    on_wednesday = pd.to_datetime(log.date.astype(str), format="%y%m%d").dt.weekday == 2
+    on_wednesday = pd.to_datetime(log.date.astype(str), format="%y%m%d").dt.day_of_week == 2
     calls = log[on_wednesday & (log.outcome != "PHANTOM") & (log.vru_time >= 0)]
     rates = np.bincount(calls.vru_entry.str.split(":").str[0].astype(int), minlength=24) / 4
     assert rates.tolist() == case["own_check"]["arrivals_by_hour"]
