@@ -53,7 +53,7 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_generated_pages_are_current():
-    for name, text in runpy.run_path(ROOT / "docs" / "generate.py")["generated"]().items():
+    for name, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["generated"]().items():
         assert (ROOT / "docs" / name).read_text(encoding="utf-8") == text, "run docs/generate.py"
 
 
