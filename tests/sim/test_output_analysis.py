@@ -56,7 +56,7 @@ def test_control_variates_cover_and_are_narrower(loss_systems):
     controls = known_inputs(result.scenario, result.totals).reshape(EXPERIMENTS, DAYS, -1)
     samples = experiments(result.sample("block_rate"))
     found = [controlled(sample, own, 0.95) for sample, own in zip(samples, controls, strict=True)]
-    assert 0.93 <= coverage(found, loss_chance(4, 4)) <= 0.98
+    assert 0.93 <= coverage(found, loss_chance(4, 4)) <= 0.97
     plain = np.mean([sample.estimate().half_width for sample in samples])
     assert np.mean([estimate.half_width for estimate in found]) < 0.8 * plain
 
